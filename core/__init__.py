@@ -1,0 +1,1 @@
+"""Repairs wrong points in multivariate time series under a speed limit."""

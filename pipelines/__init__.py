@@ -1,0 +1,1 @@
+"""The `mtcsc` command, its sources and sinks, and the jobs that it runs."""

@@ -1,0 +1,1 @@
+"""Beam transforms that clean series: `CleanBatch` and `CleanStream`."""
