@@ -1,7 +1,7 @@
 """What a job needs of the two ends of its pipeline: a source and a sink.
 
-Rows travel as Arrow tables, or one by one as dicts, and a sink takes both. Rejected rows travel
-as dicts with exactly the keys in REJECTED_FIELDS, whatever refused them.
+Rows travel as Arrow tables, or one by one as dicts, and a sink takes both. So do rejected rows,
+which have exactly the columns in REJECTED_FIELDS, whatever refused them.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from mtcsc._options import Options
 
-REJECTED_FIELDS = ("mtcsc_reason", "source", "line", "row")
+REJECTED_FIELDS = ("mtcsc_source", "mtcsc_line", "mtcsc_reason", "mtcsc_text")
 
 
 class Source(Protocol):
@@ -44,19 +44,22 @@ class Source(Protocol):
 class Sink(Protocol):
     """Output that has been checked as far as it can be before the job starts."""
 
-    def write(self, rows: beam.PCollection, label: str) -> None:
-        """Adds the steps that write `rows`, all under `label`."""
+    def write(self, rows: beam.PCollection, label: str) -> beam.PCollection | None:
+        """Adds the steps that write `rows`, all under `label`.
+
+        A sink that can refuse single rows returns their rejected records.
+        """
 
 
 def rejected_record(
     reason: str, row: str | None, source: str | None = None, line: int | None = None
 ) -> dict[str, Any]:
     """A rejected row: `row` is its text as it was read, or else its columns as JSON."""
-    return dict(zip(REJECTED_FIELDS, (reason, source, line, row), strict=True))
+    return dict(zip(REJECTED_FIELDS, (source, line, reason, row), strict=True))
 
 
 def rejected_schema() -> pa.Schema:
     import pyarrow as pa
 
-    types = (pa.string(), pa.string(), pa.int64(), pa.string())
+    types = (pa.string(), pa.int64(), pa.string(), pa.string())
     return pa.schema(zip(REJECTED_FIELDS, types, strict=True))

@@ -1,0 +1,1 @@
+"""Writes rows to files, which appear whole or not at all."""

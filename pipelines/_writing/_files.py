@@ -1,0 +1,106 @@
+"""The few file operations that writing needs, on a local disk or on any of Beam's file systems."""
+
+from __future__ import annotations
+
+import contextlib
+import glob
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any, BinaryIO, cast
+
+_TEMPORARY_PREFIX = ".mtcsc-"
+
+
+def is_local(path: str) -> bool:
+    return "://" not in path
+
+
+def resolve(path: str) -> str:
+    """A path that means the same in any working folder, and writes through a link."""
+    return os.path.realpath(os.path.expanduser(path)) if is_local(path) else path.rstrip("/")
+
+
+def join(folder: str, name: str) -> str:
+    return os.path.join(folder, name) if is_local(folder) else f"{folder}/{name}"
+
+
+def temporary_path(folder: str) -> str:
+    return join(folder, _TEMPORARY_PREFIX + uuid.uuid4().hex)
+
+
+def create(path: str) -> BinaryIO:
+    if is_local(path):
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        return open(path, "wb")
+    return cast(BinaryIO, _beam().create(path, compression_type="uncompressed"))
+
+
+def open_binary(path: str) -> BinaryIO:
+    if is_local(path):
+        return open(path, "rb")
+    return cast(BinaryIO, _beam().open(path, compression_type="uncompressed"))
+
+
+def exists(path: str) -> bool:
+    return os.path.exists(path) if is_local(path) else bool(_beam().exists(path))
+
+
+def files_in(folder: str) -> list[str]:
+    """The files directly inside a folder, which need not exist."""
+    if is_local(folder):
+        names = os.listdir(folder) if os.path.isdir(folder) else []
+        return [path for name in names if os.path.isfile(path := join(folder, name))]
+    (match,) = _beam().match([f"{glob.escape(folder)}/*"])
+    return [file.path for file in match.metadata_list]
+
+
+def move(sources: Sequence[str], targets: Sequence[str]) -> None:
+    """Moves files within one file system, over any that are there."""
+    if sources and not is_local(sources[0]):
+        _beam().rename(list(sources), list(targets))
+        return
+    for source, target in zip(sources, targets, strict=True):
+        if os.path.exists(target):
+            shutil.copymode(target, source)
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        os.replace(source, target)
+
+
+def delete(paths: Sequence[str]) -> None:
+    if paths and not is_local(paths[0]):
+        _beam().delete(list(paths))
+        return
+    for path in paths:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(path)
+
+
+def delete_folder(folder: str) -> None:
+    if is_local(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+    else:
+        delete(files_in(folder))
+
+
+@contextlib.contextmanager
+def replacing(path: str) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` only if the block succeeds."""
+    path = resolve(path)
+    draft = temporary_path(os.path.dirname(path))
+    try:
+        with create(draft) as file:
+            yield file
+        move([draft], [path])
+    except BaseException:
+        with contextlib.suppress(OSError):
+            delete([draft])
+        raise
+
+
+def _beam() -> Any:
+    # Imported late: local files should not pay for Beam's import.
+    from apache_beam.io.filesystems import FileSystems
+
+    return FileSystems
