@@ -6,11 +6,16 @@ import contextlib
 import glob
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO, cast
 
 _TEMPORARY_PREFIX = ".mtcsc-"
+
+
+class ReaderLeftError(Exception):
+    """Whoever reads standard output, such as `head`, has seen enough."""
 
 
 def is_local(path: str) -> bool:
@@ -41,10 +46,6 @@ def open_binary(path: str) -> BinaryIO:
     if is_local(path):
         return open(path, "rb")
     return cast(BinaryIO, _beam().open(path, compression_type="uncompressed"))
-
-
-def exists(path: str) -> bool:
-    return os.path.exists(path) if is_local(path) else bool(_beam().exists(path))
 
 
 def files_in(folder: str) -> list[str]:
@@ -84,6 +85,12 @@ def delete_folder(folder: str) -> None:
         delete(files_in(folder))
 
 
+def delete_folder_if_empty(folder: str) -> None:
+    if is_local(folder):
+        with contextlib.suppress(OSError):
+            os.rmdir(folder)
+
+
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` only if the block succeeds."""
@@ -97,6 +104,15 @@ def replacing(path: str) -> Iterator[BinaryIO]:
         with contextlib.suppress(OSError):
             delete([draft])
         raise
+
+
+@contextlib.contextmanager
+def standard_output() -> Iterator[BinaryIO]:
+    try:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    except BrokenPipeError as error:
+        raise ReaderLeftError("standard output was closed") from error
 
 
 def _beam() -> Any:

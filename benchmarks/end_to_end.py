@@ -1,0 +1,158 @@
+"""`mtcsc clean` as a whole process, Parquet to a Parquet folder, against pyarrow alone.
+
+python -m benchmarks.end_to_end [--quick] [--rows N] [--repeats N]
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+ROWS_A_FILE = 10_000_000
+SHARE_WRONG = 0.01
+CLEANING = ["--key", "id", "--time", "ts", "--values", "x,y", "--max-speed", "3"]
+
+# Reads, sorts and writes the same columns as the job does, and cleans nothing.
+PYARROW_ALONE = """
+import sys
+import pyarrow as pa, pyarrow.parquet as pq
+table = pq.read_table(sys.argv[1]).sort_by([("id", "ascending"), ("ts", "ascending")])
+for name in "xy":
+    table = table.append_column(f"{name}_original", table[name])
+table = table.append_column("mtcsc_max_speed", pa.repeat(3.0, len(table)))
+table = table.append_column("mtcsc_status", pa.repeat("kept", len(table)))
+pq.write_table(table, sys.argv[2])
+"""
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int
+
+
+def write_input(folder: Path, rows: int, series: int) -> int:
+    """Interleaved random walks, a row a second, with some far errors. Returns their Arrow size."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    ends, size = np.zeros((2, 1, series)), 0
+    steps, steps_a_file = rows // series, max(1, ROWS_A_FILE // series)
+    for first in range(0, steps, steps_a_file):
+        seconds = np.arange(first, min(steps, first + steps_a_file))
+        walks = ends + rng.uniform(-1, 1, (2, len(seconds), series)).cumsum(axis=1)
+        ends = walks[:, -1:].copy()
+        x, y = walks.reshape(2, -1)
+        wrong = rng.random(len(x)) < SHARE_WRONG
+        x[wrong] += rng.uniform(50, 500, wrong.sum())
+        ids = np.tile(np.arange(series), len(seconds))
+        times = np.datetime64("2024-01-01", "us") + seconds.repeat(series).astype("m8[s]")
+        table = pa.table({"id": ids, "ts": times, "x": x, "y": y})
+        pq.write_table(table, folder / f"{first:012}.parquet")
+        size += table.nbytes
+    return size
+
+
+def make_input(folder: Path, rows: int, series: int) -> int:
+    # In another process, because a child's peak memory starts from that of its parent.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(write_input, folder, rows, series).result()
+
+
+def measure(arguments: Sequence[object], repeats: int, **environment: str) -> Cost:
+    """The quickest of some runs of Python."""
+    command = [sys.executable, *map(str, arguments)]
+    costs = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        process = subprocess.Popen(command, env={**os.environ, **environment})
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        costs.append(Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak))
+    return min(costs)
+
+
+def clean(source: Path, repeats: int, **environment: str) -> Cost:
+    output = f"{source.parent / 'cleaned'}/"
+    arguments = ["-m", "mtcsc", "clean", source, "-o", output, *CLEANING, "--summary", "none"]
+    return measure(arguments, repeats, **environment)
+
+
+def print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_time(case: str, cost: Cost, reference: Cost, name: str, target: str) -> None:
+    measured = f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} s CPU)"
+    ratio = f"{cost.seconds / reference.seconds:.2f}"
+    print_row(case, measured, f"{reference.seconds:.1f} s, {name}", ratio, target)
+
+
+def print_memory(case: str, cost: Cost, empty: Cost, size: int) -> None:
+    beyond = cost.peak_bytes - empty.peak_bytes
+    measured = f"{beyond / 1e6:,.0f} MB beyond the empty process's {empty.peak_bytes / 1e6:,.0f}"
+    reference = f"{size / 1e6:,.0f} MB, the input in Arrow"
+    print_row(f"{case}, peak memory", measured, reference, f"{beyond / size:.1f}", "at most 5")
+
+
+def run_small_file(folder: Path, repeats: int) -> Cost:
+    make_input(source := folder / "small", 1_000, 1)
+    beam = measure(["-c", "import apache_beam"], repeats)
+    first = clean(source, 1, NUMBA_CACHE_DIR=str(folder / "no-kernels-yet"))
+    clean(source, 1)
+    cached = clean(source, repeats)
+    print_time("1,000 rows, first run", first, beam, "importing Beam", "under 15 s")
+    print_time("1,000 rows", cached, beam, "importing Beam", "under 3 s")
+    return cached
+
+
+def run_large_files(folder: Path, rows: int, repeats: int, empty: Cost, shapes: bool) -> None:
+    size = make_input(source := folder / "fleet", rows, 1_000)
+    usual = clean(source, repeats)
+    alone = measure(["-c", PYARROW_ALONE, source, folder / "alone.parquet"], repeats)
+    case = f"{rows:,} rows in 1,000 series"
+    print_time(case, usual, alone, "pyarrow alone", "at most 3")
+    rate = rows / usual.seconds
+    print_row(case, f"{rate:,.0f} rows a second", "1,000,000", f"{rate / 1e6:.2f}", "at least 1")
+    print_memory(case, usual, empty, size)
+    for series in (1, rows // 10) if shapes else ():
+        size = make_input(source := folder / f"series-{series}", rows, series)
+        cost = clean(source, repeats)
+        case = f"{rows:,} rows in {series:,} series"
+        print_time(case, cost, usual, "1,000 series", "at most 2")
+        print_memory(case, cost, empty, size)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="100,000 rows, once: a smoke test")
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--repeats", type=int, default=3, help="the quickest run counts")
+    parser.add_argument("--one-shape", action="store_true", help="only the case of 1,000 series")
+    args = parser.parse_args(argv)
+    rows, repeats = (100_000, 1) if args.quick else (args.rows, args.repeats)
+    print_row("Case", "Measured", "Reference", "Ratio", "Target")
+    print_row(*["---"] * 5)
+    with tempfile.TemporaryDirectory() as name:
+        empty = run_small_file(Path(name), repeats)
+        run_large_files(Path(name), rows, repeats, empty, shapes=not args.one_shape)
+
+
+if __name__ == "__main__":
+    main()

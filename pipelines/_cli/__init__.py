@@ -1,0 +1,130 @@
+"""The `mtcsc` command, and the same jobs for a template's launcher."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import signal
+import sys
+import tempfile
+import traceback
+from collections.abc import Sequence
+from types import FrameType
+from typing import TYPE_CHECKING
+
+import mtcsc
+from mtcsc._errors import OptionError
+from mtcsc.pipelines._cli import _commands, _flags, _problems, _terminal
+from mtcsc.pipelines._cli._parser import COMMANDS, OVERVIEW, build_parser
+from mtcsc.pipelines._writing._files import ReaderLeftError
+
+if TYPE_CHECKING:
+    import apache_beam as beam
+
+_NOT_FOR_TEMPLATES = ("--help", "--verbose", "--summary")
+
+
+class _Terminated(KeyboardInterrupt):
+    pass
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command line and gives its exit status. Without `argv`, it owns the process."""
+    if argv is not None:
+        return _run(argv)
+    status = _problems.FAILED
+
+    def leave_at_once() -> None:
+        # An interrupted job's threads may still be in native code, which crashes if the
+        # interpreter is taken down around it. Taking it down is also slow, after Beam's imports.
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:
+                continue
+        os._exit(status)
+
+    def terminate(number: int, frame: FrameType | None) -> None:
+        raise _Terminated
+
+    # Registered first, so it runs after the handlers that stop Beam's job servers.
+    atexit.register(leave_at_once)
+    signal.signal(signal.SIGTERM, terminate)
+    status = _run(sys.argv[1:])
+    return status
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        _dispatch(argv)
+    except KeyboardInterrupt as interruption:
+        _terminal.say("mtcsc: interrupted")
+        return 128 + (signal.SIGTERM if isinstance(interruption, _Terminated) else signal.SIGINT)
+    except ReaderLeftError:
+        pass
+    except Exception as error:
+        if "--verbose" in argv or "-v" in argv:
+            traceback.print_exc()
+        message, status = _problems.describe(error)
+        flags = build_parser(argv[0]).flags() if argv and argv[0] in COMMANDS else {}
+        _terminal.say(f"mtcsc: error: {_problems.with_flags(message, flags)}")
+        return status
+    return 0
+
+
+def launch(command: str, argv: Sequence[str]) -> int:
+    """Runs a job from a template's parameters, and does not wait for one on a cluster."""
+    return _run([command, *_from_template(argv), "--verbose"])
+
+
+def build_pipeline(command: str, argv: Sequence[str]) -> beam.Pipeline:
+    """The pipeline that `launch` would run."""
+    scratch = tempfile.TemporaryDirectory(prefix="mtcsc-")
+    atexit.register(scratch.cleanup)
+    call = _commands.Call.parse(command, _from_template(argv))
+    return call.job(scratch.name).pipeline
+
+
+def parameters(command: str) -> dict[str, str]:
+    """The name and the help of each parameter that `launch` takes."""
+    parser = build_parser(command)
+    named = {
+        flag[2:].replace("-", "_"): action.help or ""
+        for flag, action in parser.flags().items()
+        if flag.startswith("--") and not flag.startswith(("--no-", *_NOT_FOR_TEMPLATES))
+    }
+    return {"input": "What to read: one address, or several with commas between.", **named}
+
+
+def _from_template(argv: Sequence[str]) -> list[str]:
+    words, inputs = [], []
+    remaining = iter(argv)
+    for word in remaining:
+        name, equals, value = word.partition("=")
+        if name != "--input":
+            words.append(word)
+            continue
+        value = value if equals else next(remaining, "")
+        # The commas in a Kafka address are between its brokers.
+        inputs += [value] if value.startswith("kafka://") else value.split(",")
+    return [*filter(None, map(str.strip, inputs)), *words, "--no_wait_until_finish"]
+
+
+def _dispatch(argv: Sequence[str]) -> None:
+    if not argv:
+        raise OptionError(f"name a command.\n\n{OVERVIEW}")
+    command, *words = argv
+    if command in ("-h", "--help", "help"):
+        _terminal.say(OVERVIEW, sys.stdout)
+    elif "--version" in (command, *words):
+        _terminal.say(f"mtcsc {mtcsc.__version__}", sys.stdout)
+    elif command not in COMMANDS:
+        _flags.refuse(command, COMMANDS, "command")
+    elif not words or "-h" in words or "--help" in words:
+        parser = build_parser(command)
+        if not words:
+            raise OptionError(f"nothing to do.\n{parser.format_usage()}See mtcsc {command} --help.")
+        _terminal.say(parser.format_help().rstrip(), sys.stdout)
+    else:
+        with _terminal.logs(verbose="--verbose" in words or "-v" in words):
+            _commands.run(command, words)

@@ -1,0 +1,166 @@
+"""A job from its settings to its summary."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.io.filesystems import FileSystems
+from apache_beam.options.pipeline_options import (
+    GoogleCloudOptions,
+    PipelineOptions,
+    StandardOptions,
+    TestOptions,
+)
+from apache_beam.runners.runner import PipelineResult, PipelineState
+
+from mtcsc._errors import OptionError
+from mtcsc._options import Options
+from mtcsc.pipelines._jobs import _progress, _runners
+from mtcsc.pipelines._jobs._addresses import STANDARD_OUTPUT, is_live, is_path
+from mtcsc.pipelines._jobs._graph import Graph
+from mtcsc.pipelines._jobs._outputs import Destinations
+from mtcsc.pipelines._jobs._runners import Workers
+from mtcsc.pipelines._jobs._settings import parse_options
+from mtcsc.pipelines._jobs._shipping import ship_package
+from mtcsc.pipelines._jobs._sources import FileSource, open_source
+from mtcsc.pipelines._writing import _files
+
+
+class Job:
+    """Checks all that can be checked, and builds the pipeline. Nothing is written until `run`.
+
+    Args:
+        args: The parsed command line, with Beam's options in `beam_options`.
+        options: How to clean. A source may find columns that these leave unnamed.
+        scratch: A local folder that lasts as long as the job is watched.
+    """
+
+    def __init__(self, args: argparse.Namespace, options: Options, scratch: str) -> None:
+        self._args = args
+        self._scratch = scratch
+        self._result: PipelineResult | None = None
+        beam_options: PipelineOptions = args.beam_options
+        FileSystems.set_options(beam_options)
+        _runners.forget_direct_runner(beam_options)
+        if is_live(args):
+            beam_options.view_as(StandardOptions).streaming = True
+        self.destinations = Destinations.of(args, scratch)
+        self._check_paths_are_shared()
+
+        args.carrying = self.destinations.kind_of_file
+        self.source = open_source(args, options)
+        args.options = self.source.options
+        self.source.options.require_columns()
+        parse_options(args, self.source.options)  # Some options do not go with a position.
+        if isinstance(self.source, FileSource):
+            self.destinations.check_spared(list(self.source.plan.paths))
+        cleaned, rejected = self.destinations.open(args, self.source)
+
+        runner = _runners.choose_runner(beam_options, self.source.bounded)
+        self.workers = _runners.locate_workers(runner, beam_options)
+        self.notes = [*self.source.notes, *self._prepare_workers()]
+        self.waits = self._should_wait()
+        self._summary_path = self._place_for_summary()
+        try:
+            self.pipeline = beam.Pipeline(runner, beam_options)
+        except ValueError as error:
+            raise OptionError(str(error)) from error
+        Graph(args.command, self.source, cleaned, rejected, self._summary_path).add_to(
+            self.pipeline
+        )
+
+    @property
+    def id(self) -> str | None:
+        """The name that a cluster knows the submitted job by."""
+        if getattr(self._result, "has_job", False):
+            return str(self._result.job_id())  # type: ignore[union-attr]
+        return getattr(self._result, "_job_id", None)
+
+    @property
+    def outlives_command(self) -> bool:
+        """Whether the job goes on when the command ends or is interrupted."""
+        return self.workers is Workers.ELSEWHERE and not (self.waits and self.source.bounded)
+
+    def run(self) -> dict[str, Any] | None:
+        """Gives the summary of a job that has ended, where its workers could send one."""
+        _progress.reset()
+        try:
+            self._result = self.pipeline.run()
+            if not self.waits:
+                return None
+            state = self._result.wait_until_finish()
+            if state not in (PipelineState.DONE, PipelineState.DRAINED, None):
+                raise RuntimeError(f"it ended in state {state}")
+            self._print_rows()
+            return self._read_summary()
+        except BaseException:
+            self._abandon()
+            raise
+
+    def _check_paths_are_shared(self) -> None:
+        name = self._args.beam_options.view_as(StandardOptions).runner or ""
+        if "dataflow" in name.lower() and (local := self._local_paths()):
+            raise OptionError(f"Dataflow's workers cannot reach {local[0]}: use a gs:// path")
+
+    def _local_paths(self) -> list[str]:
+        addresses = [*self._args.inputs, self._args.output, self._args.rejected]
+        return [a for a in addresses if a and is_path(a) and _files.is_local(a)]
+
+    def _prepare_workers(self) -> Iterator[str]:
+        if self.workers is not Workers.IN_PROCESS and self._args.output == STANDARD_OUTPUT:
+            raise OptionError("-o - needs the workers in this process: write to a file or a folder")
+        if self.workers is Workers.ELSEWHERE:
+            ship_package(self._args.beam_options, self._scratch)
+            if local := self._local_paths():
+                yield f"Every worker must see {', '.join(local)} at the same path as this machine."
+
+    def _should_wait(self) -> bool:
+        options: PipelineOptions = self._args.beam_options
+        leaves = (
+            options.view_as(StandardOptions).no_wait_until_finish
+            or options.view_as(GoogleCloudOptions).template_location
+            or options.view_as(TestOptions).dry_run
+        )
+        return not (leaves and self.workers is Workers.ELSEWHERE)
+
+    def _place_for_summary(self) -> str | None:
+        if not (self.waits and self.source.bounded):
+            return None
+        if self.workers is not Workers.ELSEWHERE:
+            return os.path.join(self._scratch, "summary.json")
+        if targets := self.destinations.targets:
+            return f"{targets[0].staging}.json"
+        folder = self._args.beam_options.view_as(GoogleCloudOptions).temp_location
+        return _files.temporary_path(folder.rstrip("/")) if folder else None
+
+    def _read_summary(self) -> dict[str, Any] | None:
+        if not self._summary_path:
+            return None
+        with _files.open_binary(self._summary_path) as file:
+            summary: dict[str, Any] = json.load(file)
+        _files.delete([self._summary_path])
+        return summary
+
+    def _print_rows(self) -> None:
+        if self._args.output == STANDARD_OUTPUT and self.source.bounded:
+            path = str(self.destinations.cleaned)
+            with _files.open_binary(path) as file, _files.standard_output() as output:
+                shutil.copyfileobj(file, output)
+
+    def _abandon(self) -> None:
+        """Stops the job and removes its drafts. No failure here may hide the one behind it."""
+        if self._result is not None and self.outlives_command:
+            return
+        if self._result is not None:
+            with contextlib.suppress(Exception):
+                self._result.cancel()
+        for target in self.destinations.targets:
+            with contextlib.suppress(Exception):
+                target.discard_staging()

@@ -1,0 +1,89 @@
+"""Small steps that fit rows to what comes next."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from apache_beam.transforms.window import GlobalWindows
+from apache_beam.utils.windowed_value import WindowedValue
+
+from mtcsc._columns import read_times
+from mtcsc._options import Options
+from mtcsc._ordering import Rows, by_content, series_numbers, series_order
+from mtcsc.pipelines._ends import rejected_record
+from mtcsc.pipelines._reading._chunks import restore_spelling
+from mtcsc.pipelines._writing._json import json_lines
+
+_GATHERED_ROWS = 50_000
+_REASON = "mtcsc_reason"
+
+
+class Gather(beam.DoFn):
+    """Makes tables of a worthwhile size out of single rows and small tables."""
+
+    def __init__(self, schema: pa.Schema) -> None:
+        self._schema = schema
+
+    def start_bundle(self) -> None:
+        self._records: list[Mapping[str, Any]] = []
+        self._tables: list[pa.Table] = []
+        self._rows = 0
+
+    def process(self, rows: Any) -> Iterator[pa.Table]:
+        if isinstance(rows, Mapping):
+            self._records.append(rows)
+            self._rows += 1
+        else:
+            self._tables.append(rows)
+            self._rows += rows.num_rows
+        if self._rows >= _GATHERED_ROWS:
+            yield self._take()
+
+    def finish_bundle(self) -> Iterator[WindowedValue]:
+        if self._rows:
+            yield GlobalWindows.windowed_value(self._take())
+
+    def _take(self) -> pa.Table:
+        tables = self._tables
+        if self._records:
+            tables.append(pa.Table.from_pylist(self._records, self._schema))
+        self.start_bundle()
+        table = pa.concat_tables(tables)
+        return table if len(tables) == 1 else table.combine_chunks()
+
+
+def as_written(rows: Any, options: Options) -> Any:
+    """Gives a table its times as the input spelled them, and the options that cleaned it."""
+    if isinstance(rows, Mapping):
+        return rows
+    table = restore_spelling(rows)
+    metadata = {**(table.schema.metadata or {}), b"mtcsc.options": json.dumps(options.as_kwargs())}
+    return table.replace_schema_metadata(metadata)
+
+
+def rejected_records(rows: Any) -> Iterator[dict[str, Any]]:
+    """The rows that a transform refused, in the shape that all rejected rows are written in."""
+    if isinstance(rows, Mapping):
+        reasons = [rows[_REASON]]
+        rows = {name: value for name, value in rows.items() if name != _REASON}
+    else:
+        reasons = rows[_REASON].to_pylist()
+        rows = restore_spelling(rows.drop_columns([_REASON]))
+    for reason, text in zip(reasons, json_lines(rows), strict=True):
+        yield rejected_record(reason, text.decode())
+
+
+def by_key_and_time(table: pa.Table, options: Options) -> Rows:
+    times, _ = read_times(table[options.time], options.time_unit)
+    order = series_order(series_numbers(table, options), times, by_content(table.take, options))
+    return np.arange(table.num_rows) if order is None else order
+
+
+def by_every_column(table: pa.Table) -> pa.Array:
+    return pc.sort_indices(table, [(name, "ascending") for name in table.column_names])

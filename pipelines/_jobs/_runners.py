@@ -1,0 +1,72 @@
+"""Chooses the runner, and knows where its workers are."""
+
+from __future__ import annotations
+
+import enum
+
+from apache_beam.options.pipeline_options import (
+    DirectOptions,
+    FlinkRunnerOptions,
+    PipelineOptions,
+    PortableOptions,
+    StandardOptions,
+)
+from apache_beam.runners.direct.direct_runner import BundleBasedDirectRunner, SwitchingDirectRunner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.runner import PipelineRunner, create_runner
+
+from mtcsc._errors import OptionError
+
+_EMBEDDED_RUNNER = "apache_beam.runners.portability.fn_api_runner.FnApiRunner"
+
+
+class Workers(enum.Enum):
+    IN_PROCESS = enum.auto()
+    ON_THIS_MACHINE = enum.auto()
+    ELSEWHERE = enum.auto()
+
+
+def forget_direct_runner(options: PipelineOptions) -> None:
+    """Treats DirectRunner as no choice. Left to Beam, it starts by downloading Prism."""
+    standard = options.view_as(StandardOptions)
+    if standard.runner and isinstance(_create(standard.runner), SwitchingDirectRunner):
+        standard.runner = None
+
+
+def choose_runner(options: PipelineOptions, bounded: bool) -> PipelineRunner:
+    standard = options.view_as(StandardOptions)
+    if not standard.runner:
+        standard.runner = _EMBEDDED_RUNNER if bounded else "BundleBasedDirectRunner"
+    return _create(standard.runner)
+
+
+def locate_workers(runner: PipelineRunner, options: PipelineOptions) -> Workers:
+    if isinstance(runner, BundleBasedDirectRunner):
+        return Workers.IN_PROCESS
+    if isinstance(runner, FnApiRunner):
+        forks = options.view_as(DirectOptions).direct_running_mode == "multi_processing"
+        return Workers.ON_THIS_MACHINE if forks else Workers.IN_PROCESS
+    environment = options.view_as(PortableOptions).environment_type
+    loopback = environment == "LOOPBACK" or (not environment and _starts_here(runner, options))
+    return Workers.IN_PROCESS if loopback and not is_dataflow(runner) else Workers.ELSEWHERE
+
+
+def is_dataflow(runner: PipelineRunner) -> bool:
+    return "Dataflow" in type(runner).__name__
+
+
+def _starts_here(runner: PipelineRunner, options: PipelineOptions) -> bool:
+    """Whether the runner starts an engine on this machine, whose workers Beam then keeps here."""
+    name = type(runner).__name__
+    if name == "FlinkRunner":
+        return options.view_as(FlinkRunnerOptions).flink_master in ("[auto]", "[local]")
+    if name == "SparkRunner":
+        return str(options.get_all_options()["spark_master_url"]).startswith("local")
+    return name == "PrismRunner"
+
+
+def _create(name: str) -> PipelineRunner:
+    try:
+        return create_runner(_EMBEDDED_RUNNER if name.lower() == "fnapirunner" else name)
+    except (ValueError, ImportError, AttributeError) as error:
+        raise OptionError(f"--runner {name}: {error}") from error

@@ -1,0 +1,57 @@
+"""Opens the source that an address names."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import apache_beam as beam
+import pyarrow as pa
+
+from mtcsc._errors import OptionError
+from mtcsc._options import Options
+from mtcsc.pipelines import _bigquery, _live
+from mtcsc.pipelines._ends import Source
+from mtcsc.pipelines._jobs._addresses import is_bigquery, is_broker, is_live
+from mtcsc.pipelines._reading import ReadOptions
+from mtcsc.pipelines._reading._planning import InputPlan, plan_input
+from mtcsc.pipelines._reading._transform import ReadInput
+
+
+@dataclass(frozen=True)
+class FileSource:
+    plan: InputPlan
+    bounded = True
+
+    @property
+    def options(self) -> Options:
+        return self.plan.options
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.plan.schema
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.plan.notes
+
+    def read(self, pipeline: beam.Pipeline) -> tuple[beam.PCollection, beam.PCollection]:
+        read = pipeline | "Read" >> ReadInput(self.plan)
+        return read.rows, read.rejected
+
+
+def open_source(args: argparse.Namespace, options: Options) -> Source:
+    first, *others = args.inputs
+    if not is_live(args) and not any(map(is_bigquery, args.inputs)):
+        reading = ReadOptions.from_arguments(args)
+        return FileSource(plan_input(args.inputs, options, reading, output=args.carrying))
+    if others:
+        raise OptionError(
+            f"a live source or a table is read alone, but {len(args.inputs)} are named"
+        )
+    if is_bigquery(first):
+        return _bigquery.open_source(first, args, options)
+    if args.command == "clean" and is_broker(first):
+        raise OptionError(f"{first} never ends: read it with mtcsc stream")
+    return _live.open_source(first, args, options)

@@ -1,0 +1,54 @@
+"""What became of a job's rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mtcsc._options import Options
+from mtcsc._status import Status
+from mtcsc._summary import Summary
+
+
+@dataclass(frozen=True)
+class Tally:
+    cleaned: Summary = field(default_factory=Summary)
+    rejected: int = 0
+    example_reason: str | None = None
+
+    @classmethod
+    def of_cleaned(cls, table: pa.Table, options: Options) -> Tally:
+        return cls(Summary.of(table, options))
+
+    @classmethod
+    def of_rejected(cls, table: pa.Table) -> Tally:
+        return cls(rejected=table.num_rows, example_reason=pc.min(table["mtcsc_reason"]).as_py())
+
+    @classmethod
+    def total(cls, tallies: Iterable[Tally]) -> Tally:
+        tallies = list(tallies)
+        return cls(
+            sum((tally.cleaned for tally in tallies), Summary()),
+            sum(tally.rejected for tally in tallies),
+            min(filter(None, (tally.example_reason for tally in tallies)), default=None),
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        cleaned = self.cleaned
+        labels = [status.label for status in Status if status is not Status.REJECTED]
+        return {
+            "rows": cleaned.rows + self.rejected,
+            "series": cleaned.series,
+            "statuses": {label: cleaned.statuses[label] for label in labels},
+            "rejected": self.rejected,
+            "rejected_example": self.example_reason,
+            "max_speed": [
+                {"column": column or None, "lowest": lowest, "highest": highest}
+                for column, (lowest, highest) in cleaned.limits.items()
+            ],
+            "warnings": cleaned.warnings(),
+        }

@@ -1,0 +1,78 @@
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from mtcsc.pipelines._cli import launch
+from mtcsc.pipelines._cli._commands import Call
+from mtcsc.pipelines._cli._problems import describe
+from mtcsc.pipelines._jobs._runners import Workers
+
+COLUMNS = "--key id --time t --values x --max-speed 2"
+
+
+@pytest.mark.parametrize(
+    "beam",
+    [
+        "--runner DirectRunner",
+        "--runner BundleBasedDirectRunner",
+        "--runtime_type_check",
+        "--direct_num_workers 2 --direct_running_mode multi_threading",
+    ],
+)
+@pytest.mark.parametrize("command", ["clean", "stream --window 10"])
+def test_local_runners_agree_with_the_default(mtcsc, fleet, command, beam):
+    mtcsc(f"{command} fleet.csv {COLUMNS} -o default.csv")
+    outcome = mtcsc(f"{command} fleet.csv {COLUMNS} -o other.csv {beam}")
+    assert outcome.status == 0, outcome.err
+    assert Path("other.csv").read_text() == Path("default.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("beam", "workers", "ships"),
+    [
+        ("--runner FlinkRunner", Workers.IN_PROCESS, False),
+        ("--runner PortableRunner --environment_type LOOPBACK", Workers.IN_PROCESS, False),
+        ("--runner FlinkRunner --flink_master 127.0.0.1:1", Workers.ELSEWHERE, True),
+        ("--runner PortableRunner --sdk_container_image mine", Workers.ELSEWHERE, False),
+    ],
+)
+def test_the_package_goes_to_workers_that_lack_it(fleet, tmp_path, beam, workers, ships):
+    call = Call.parse("clean", f"{fleet} {COLUMNS} -o {tmp_path}/out/ {beam}".split())
+    job = call.job(str(tmp_path))
+    assert job.workers is workers
+    assert bool(job.pipeline.options.get_all_options()["extra_packages"]) == ships
+
+
+def test_a_dataflow_job_is_staged_with_the_package_and_not_waited_for(fleet, gcs, tmp_path):
+    gcs.write("fleet.csv", fleet.read_text())
+    parameters = f"""
+        --input={gcs.url}/fleet.csv --output={gcs.url}/out/ {COLUMNS} --runner=DataflowRunner
+        --project=project --region=europe-west1 --no_auth --temp_location={gcs.url}/tmp
+        --staging_location={gcs.url}/staged --template_location={gcs.url}/job.json
+    """
+    assert launch("clean", parameters.split()) == 0
+    assert "py3-none-any.whl" in json.dumps(json.loads(gcs.read("job.json")))
+    (wheel,) = [name for name in gcs.names() if name.endswith(".whl")]
+    (tmp_path / "staged.whl").write_bytes(gcs.read(wheel))
+    with zipfile.ZipFile(tmp_path / "staged.whl") as archive:
+        assert {"mtcsc/_options.py", "mtcsc/transforms/__init__.py"} <= set(archive.namelist())
+        (metadata,) = [name for name in archive.namelist() if name.endswith("METADATA")]
+        assert b"Requires-Dist: numba" in archive.read(metadata)
+
+
+@pytest.mark.parametrize(
+    ("last_line", "message", "status"),
+    [
+        ("mtcsc._errors.InputError: a.csv is cut off", "a.csv is cut off", 2),
+        ("KeyError: 3", "the job failed: KeyError: 3", 1),
+    ],
+)
+def test_a_remote_workers_traceback_is_cut_to_its_cause(last_line, message, status):
+    text = (
+        "Pipeline x failed in state FAILED: java.lang.RuntimeException: Error received from SDK\n"
+        f"Traceback (most recent call last):\n  File \"a.py\"\n{last_line} [while running 'Read']\n"
+    )
+    described, code = describe(RuntimeError(text))
+    assert (described.splitlines()[0], code) == (message, status)
