@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from mtcsc._errors import OptionError
-from mtcsc._units import TIME_UNIT_NS, parse_duration, parse_number, parse_speed
+from mtcsc._units import SECOND_NS, TIME_UNIT_NS, parse_duration, parse_number, parse_speed
 
 METHODS = ("global", "local", "cluster", "adaptive", "trend")
 
@@ -30,6 +30,7 @@ OPTION_HELP = {
     "Off: the paper's algorithms exactly.",
     "allowed_lateness": "Streams: how long to wait for rows that are out of order.",
     "grace": "Streams: wall-clock wait before a silent series is flushed.",
+    "idle_timeout": "Streams: how long a silent series is remembered (default 1d).",
     "buckets": "adaptive: buckets in each histogram of speeds (default 6).",
     "threshold": "adaptive: KL divergence at which the limit changes (default 0.75).",
     "interval": "adaptive: speeds in each of the two histograms (default 150).",
@@ -58,6 +59,7 @@ class Options:
     safeguards: bool = True
     allowed_lateness_ns: int = 0
     grace_ns: int = 0
+    idle_timeout_ns: int = 86_400 * SECOND_NS
     buckets: int = 6
     threshold: float = 0.75
     interval: int = 150
@@ -223,6 +225,7 @@ _READERS: dict[str, tuple[str, Callable[[str, object], Any]]] = {
     "safeguards": ("safeguards", _switch),
     "allowed_lateness": ("allowed_lateness_ns", parse_duration),
     "grace": ("grace_ns", parse_duration),
+    "idle_timeout": ("idle_timeout_ns", parse_duration),
     "buckets": ("buckets", _count(1_000)),
     "threshold": ("threshold", parse_number),
     "interval": ("interval", _count(100_000)),

@@ -1,0 +1,53 @@
+"""Cleans whole series, any number of them to a kernel call."""
+
+import numpy as np
+
+from mtcsc._decisions import Decisions
+from mtcsc._kernels.intervals import median_intervals
+from mtcsc._kernels.spans import Spans
+from mtcsc._kernels.track import Floats, Integers, Outcome, Track
+from mtcsc._kernels.whole import clean_whole
+from mtcsc._methods import online_method
+from mtcsc._options import Options
+from mtcsc._points import Usable, as_points, empty_outcome, given_limit, starting_weights
+
+_DEFAULT_WINDOW_INTERVALS = 100
+_LONGEST_WINDOW = 2**60
+
+
+def clean_series(times: Integers, values: Floats, bounds: Integers, options: Options) -> Decisions:
+    """Series `s` is rows `bounds[s]` up to `bounds[s + 1]`, already in time order."""
+    times = np.require(times, np.int64, "CW")
+    groups = options.column_groups()
+    return Decisions.side_by_side(
+        [_clean_group(times, values[:, columns], bounds, own) for columns, own in groups]
+    )
+
+
+def _clean_group(times: Integers, values: Floats, bounds: Integers, options: Options) -> Decisions:
+    weights = starting_weights(options, values.shape[1])
+    usable = Usable.of(Track(times, as_points(values, options), weights, options.on_globe), bounds)
+    outcome = empty_outcome(usable.track)
+    if len(usable.track.times):
+        _decide(usable.track, usable.bounds, options, outcome)
+    return usable.decisions(values, outcome, given_limit(options))
+
+
+def _decide(track: Track, bounds: Integers, options: Options, outcome: Outcome) -> None:
+    series, window = len(bounds) - 1, options.window_ns
+    if options.method == "global":
+        if window is None or not options.safeguards:
+            rows = np.full(series, _DEFAULT_WINDOW_INTERVALS)
+        else:
+            rows = _whole_numbers(window / median_intervals(track.times, bounds))
+        clean_whole(track, bounds, rows, options, outcome)
+        return
+    if window is None:
+        windows = _whole_numbers(_DEFAULT_WINDOW_INTERVALS * median_intervals(track.times, bounds))
+    else:
+        windows = np.full(series, window)
+    online_method(options, len(track.weights)).run(track, Spans(bounds, windows), outcome)
+
+
+def _whole_numbers(numbers: Floats) -> Integers:
+    return np.clip(numbers, 1, _LONGEST_WINDOW).astype(np.int64)

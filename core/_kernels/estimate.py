@@ -1,0 +1,121 @@
+"""Estimates a speed limit, and column scales, from rows that may be wrong.
+
+A step is *sustained* if the series does not soon come back from it, or if it is part of a smooth
+run. Errors and noise come back. The limit is the largest of three floors:
+
+- motion: a margin over nearly the fastest sustained step, so that standing still does not count;
+- noise: a multiple of the median of the other steps, which stands while a fifth of rows are wrong;
+- rounding: a multiple of the smallest step, for sensors that mostly repeat themselves.
+"""
+
+import math
+
+import numpy as np
+
+from mtcsc._kernels.evidence import continues_smoothly
+from mtcsc._kernels.jit import compiled
+from mtcsc._kernels.selection import select
+from mtcsc._kernels.track import Floats, Track, distance, seconds, squared_chord
+
+FEWEST_ROWS = 5
+MOST_STEPS = 4096
+
+_MOTION_MARGIN = 1.5
+_NOISE_MARGIN = 6.0
+_ROUNDING_MARGIN = 2.5
+_RETURN_ROWS = 16
+_COARSEST_FIX = 100.0  # metres
+
+
+def estimate_scratch(width: int) -> Floats:
+    return np.empty((4, max(MOST_STEPS, width)))
+
+
+@compiled
+def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple[float, bool]:
+    """A limit for these rows (NaN if too few), and whether they moved enough to show one."""
+    if end - start < FEWEST_ROWS:
+        return math.nan, False
+    sustained, passing, intervals = scratch[0], scratch[1], scratch[2]
+    steps = moves = 0
+    smallest = math.inf
+    all_steps = end - start - 1
+    sampled = min(all_steps, MOST_STEPS)
+    for sample in range(sampled):
+        row = start + 1 + sample * all_steps // sampled
+        length, intervals[steps] = distance(track, row - 1, row), seconds(track, row - 1, row)
+        passing[steps] = length / intervals[steps]
+        if 0 < length < math.inf:
+            smallest = min(smallest, length)
+            if _is_sustained(track, row, start, end):
+                sustained[moves], passing[steps] = passing[steps], 0.0
+                moves += 1
+        steps += 1
+    motion = 0.0
+    if moves:
+        ignored = min(2 + moves // 100, moves // 4)
+        motion = _MOTION_MARGIN * select(sustained, moves, moves - 1 - ignored)
+    noise = _NOISE_MARGIN * select(passing, steps, (steps - 1) // 2)
+    moved = motion > 0 or noise > 0
+    if not moved:  # The smallest step may then be an error itself.
+        smallest = min(smallest, _coarsest_rounding(track, start))
+    rounding = _ROUNDING_MARGIN * smallest / select(intervals, steps, steps // 2)
+    limit = max(motion, noise, rounding if _mostly_repeats(track, start, end) else 0.0)
+    return (limit if limit > 0 else rounding), moved
+
+
+@compiled
+def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> bool:
+    """Weighs each column by one over its own limit. Says whether every column showed one."""
+    weights, found = track.weights, scratch[3]
+    if end - start < FEWEST_ROWS:
+        return False
+    all_moved = True
+    for column in range(len(weights)):
+        for other in range(len(weights)):
+            weights[other] = other == column
+        found[column], moved = estimate_limit(track, start, end, scratch)
+        all_moved &= moved
+    for column in range(len(weights)):
+        weights[column] = 1 / found[column]
+    return all_moved
+
+
+@compiled
+def _is_sustained(track: Track, row: int, start: int, end: int) -> bool:
+    near = squared_chord(track, row - 1, row) / 4
+    for offset in range(1, _RETURN_ROWS + 1):
+        earlier, later = max(row - 1 - offset, start), min(row + offset, end - 1)
+        if (
+            squared_chord(track, row - 1, later) < near
+            or squared_chord(track, earlier, row) < near
+            or squared_chord(track, earlier, later) < near
+        ):
+            return (
+                start + 2 <= row < end - 1
+                and continues_smoothly(track, row)
+                and continues_smoothly(track, row + 1)
+            )
+    return True
+
+
+@compiled
+def _mostly_repeats(track: Track, start: int, end: int) -> bool:
+    stride = 1 + (end - start) // MOST_STEPS
+    repeats = steps = 0
+    for row in range(start + 1, end, stride):
+        repeats += squared_chord(track, row - 1, row) == 0
+        steps += 1
+    return 10 * repeats >= steps
+
+
+@compiled
+def _coarsest_rounding(track: Track, row: int) -> float:
+    """Sensors round to whole units, or to a twentieth of their reading, at the worst."""
+    if track.on_globe:
+        return _COARSEST_FIX
+    coarsest = 0.0
+    for column in range(len(track.weights)):
+        unit = max(1.0, abs(track.points[row, column]) / 20)
+        coarsest = max(coarsest, unit * track.weights[column])
+    return coarsest

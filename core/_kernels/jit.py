@@ -1,0 +1,44 @@
+"""How every kernel is compiled: serial, without the GIL, and without fast-math.
+
+Compiled code allocates nothing. Its callers pass in scratch arrays, which lets numba leave out
+reference counting, otherwise the main cost of handing arrays to small functions.
+"""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compiles, on its first call, a function that Python calls. Cached where a folder allows."""
+    # numba checks only the function's own file for changes, not those of the code it calls.
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    try:
+        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:  # No folder is writable.
+        return cast(Function, numba.njit(**_FLAGS)(function))
+
+
+def compiled(function: Function) -> Function:
+    """Compiles a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `compiled`, for a small function on the path of every row."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function))
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -1,0 +1,27 @@
+"""Chooses the one row that stands for each time of a series."""
+
+from mtcsc._kernels.jit import kernel
+from mtcsc._kernels.track import NO_ROW, Flags, Integers, Track, squared_chord
+
+
+@kernel
+def drop_duplicates(fields: Track, bounds: Integers, usable: Flags) -> None:
+    """Clears `usable` for all rows of a time but the one nearest to the row standing before.
+
+    A tie goes to the first. Only the past counts, so a stream and a batch choose alike.
+    """
+    track = Track(*fields)
+    for series in range(len(bounds) - 1):
+        previous = standing = NO_ROW
+        for row in range(bounds[series], bounds[series + 1]):
+            if not usable[row]:
+                continue
+            if standing == NO_ROW or track.times[row] != track.times[standing]:
+                previous, standing = standing, row
+            elif previous != NO_ROW and (
+                squared_chord(track, previous, row) < squared_chord(track, previous, standing)
+            ):
+                usable[standing] = False
+                standing = row
+            else:
+                usable[row] = False

@@ -1,0 +1,130 @@
+"""What the online methods do with one key row: the paper's rule, and the safeguards over it.
+
+A verdict is a status, and for a repair the row to move toward. The safeguards only ever withhold
+a repair, except at the start of a series, which the paper trusts.
+"""
+
+from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
+from mtcsc._kernels.jit import compiled
+from mtcsc._kernels.track import (
+    JUMP,
+    KEPT,
+    NO_ROW,
+    REPAIRED,
+    UNVERIFIED,
+    Integers,
+    Record,
+    distance,
+    elapsed,
+    reaches,
+)
+from mtcsc._kernels.window import (
+    Window,
+    chain_length,
+    first_reached,
+    largest_cluster_head,
+    main_chain,
+)
+
+Verdict = tuple[int, int]
+
+
+@compiled
+def judge(window: Window, state: Record, settings: Record, labels: Integers) -> Verdict:
+    track, limit, key = window.track, window.limit, window.key
+    if state["decided"] == 0 or state["last_status"] == UNVERIFIED:
+        return _judge_without_anchor(window, state) if settings["safeguards"] else (KEPT, NO_ROW)
+    in_reach = reaches(track, key - 1, key, limit)
+    if settings["clusters"] or settings["safeguards"]:
+        target = largest_cluster_head(window, labels)
+    else:
+        target = first_reached(window, key - 1)[0]
+    if in_reach and (
+        target == NO_ROW or not settings["clusters"] or reaches(track, key, target, limit)
+    ):
+        return KEPT, NO_ROW
+    if not settings["safeguards"]:
+        return REPAIRED, target
+    status, target = _review_repair(window, state, settings, target)
+    if status == REPAIRED or not in_reach:
+        return status, target
+    return KEPT, NO_ROW
+
+
+@compiled
+def _judge_without_anchor(window: Window, state: Record) -> Verdict:
+    """At the start, or after an unverified row, only the rows ahead can vouch for the key."""
+    key, rows = window.key, window.end - window.key
+    starts_series = state["decided"] == 0
+    if rows == 1:
+        vouched = starts_series or reaches(window.track, key - 1, key, window.limit)
+        return KEPT if vouched else UNVERIFIED, NO_ROW
+    head, length = main_chain(window)
+    if 2 * length <= rows:
+        return UNVERIFIED, NO_ROW
+    if head == key:
+        return KEPT, NO_ROW
+    outvoted = starts_series and length >= 2 * (head - key)
+    if outvoted and not is_real_motion(window.track, key, head, window.limit):
+        return REPAIRED, head
+    return UNVERIFIED, NO_ROW
+
+
+@compiled
+def _review_repair(window: Window, state: Record, settings: Record, target: int) -> Verdict:
+    """Whether to make the repair that the paper would, and if not, what the key row is."""
+    track, limit, key = window.track, window.limit, window.key
+    ahead = window.end - key - 1
+    if is_real_motion(track, key, window.end - 1 if target == NO_ROW else target, limit):
+        if target != NO_ROW or not _starts_chain(window):
+            return UNVERIFIED, NO_ROW
+        return JUMP, NO_ROW
+    stuck = state["repairs_in_a_row"] > 0 and (
+        elapsed(state["repairing_since"], track.times[key]) > settings["window"]
+    )
+    if target != NO_ROW and not stuck:
+        step = lasting_step(track, key - 1, target, window.end, limit)
+        if step == key:
+            return JUMP, NO_ROW
+        if step != NO_ROW:
+            if reaches(track, key - 1, key, limit):
+                return KEPT, NO_ROW
+            target = first_reached(window, key - 1)[0]
+        support = chain_length(window, key - 1)
+        if 2 * support >= ahead or _is_long_burst(window, state, target, support):
+            return REPAIRED, target
+    if not stuck and _is_stray_ending(window, state, settings):
+        return REPAIRED, NO_ROW
+    return JUMP if _starts_chain(window) else UNVERIFIED, NO_ROW
+
+
+@compiled
+def _starts_chain(window: Window) -> bool:
+    ahead = window.end - window.key - 1
+    return ahead > 0 and 2 * chain_length(window, window.key) >= ahead
+
+
+@compiled
+def _is_long_burst(window: Window, state: Record, target: int, support: int) -> bool:
+    """Far rows that fill most of the window, after which a long good series carries on."""
+    key = window.key
+    return bool(
+        2 * support >= window.end - target
+        and state["trusted_rows"] >= target - key
+        and not reaches(window.track, key, window.end - 1, window.limit)
+        and not reaches(window.track, target - 1, target, FAR * window.limit)
+    )
+
+
+@compiled
+def _is_stray_ending(window: Window, state: Record, settings: Record) -> bool:
+    """A few far rows that end a good series, or that come just before it falls silent."""
+    track, key = window.track, window.key
+    since_trusted = elapsed(state["trusted_at"], track.times[key])
+    strays = state["repairs_in_a_row"] + window.end - key
+    return bool(
+        elapsed(track.times[key], track.times[window.end - 1]) < settings["window"] / 2
+        and since_trusted <= settings["window"]
+        and state["trusted_rows"] >= 2 * strays
+        and distance(track, key - 1, key) > FAR * window.limit * since_trusted / 1e9
+    )

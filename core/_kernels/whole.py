@@ -1,0 +1,81 @@
+"""MTCSC-G, over any number of whole series in one call."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mtcsc._errors import InputError
+from mtcsc._kernels.boxes import Boxes, empty_boxes
+from mtcsc._kernels.chain import MOST_ROWS, NO_JUMPS, ROW_SCORE, Table, mark_chain
+from mtcsc._kernels.estimate import estimate_limit, estimate_scratch, estimate_weights
+from mtcsc._kernels.gaps import Series, fill_gaps, judge_gaps
+from mtcsc._kernels.jit import kernel
+from mtcsc._kernels.track import UNVERIFIED, Floats, Integers, Outcome, Track
+from mtcsc._options import Options
+
+
+def clean_whole(
+    track: Track, bounds: Integers, window_rows: Integers, options: Options, outcome: Outcome
+) -> None:
+    """Fills in the outcome. A series' window, in rows, matters only to the safeguards."""
+    longest, width = int((bounds[1:] - bounds[:-1]).max()), len(track.weights)
+    if longest > MOST_ROWS:
+        raise InputError(
+            f"A series has {longest:,} rows, and `method` global takes {MOST_ROWS:,}. "
+            "Use cluster, or split the series by adding a column such as the year to `key`."
+        )
+    limits = np.full(len(window_rows), options.max_speed or math.nan, np.float64)
+    auto_scale = options.scale == "auto"
+    weights = np.tile(track.weights, (len(limits) if auto_scale else 1, 1))
+    if auto_scale or options.max_speed is None:
+        _estimate(tuple(track), bounds, auto_scale, estimate_scratch(width), limits, weights)
+    table = tuple(np.empty((len(Table._fields), longest + 1), np.int32))
+    plan = bounds, window_rows, limits, weights, options.safeguards
+    cleaned = track._replace(points=outcome.points)
+    _clean(tuple(cleaned), plan, table, tuple(empty_boxes(longest, width)), tuple(outcome))
+
+
+@kernel
+def _estimate(
+    fields: Any,
+    bounds: Integers,
+    auto_scale: bool,
+    scratch: Floats,
+    limits: Floats,
+    weights: Floats,
+) -> None:
+    times, points, _, on_globe = fields
+    for index in range(len(limits)):
+        track = Track(times, points, weights[index if auto_scale else 0], on_globe)
+        if auto_scale:
+            estimate_weights(track, bounds[index], bounds[index + 1], scratch)
+        if math.isnan(limits[index]):
+            limits[index] = estimate_limit(track, bounds[index], bounds[index + 1], scratch)[0]
+
+
+@kernel
+def _clean(fields: Any, plan: Any, table_fields: Any, box_fields: Any, results: Any) -> None:
+    times, points, _, on_globe = fields
+    bounds, window_rows, limits, weights, safeguards = plan
+    table, boxes, outcome = Table(*table_fields), Boxes(*box_fields), Outcome(*results)
+    for index in range(len(limits)):
+        start, stop, limit = bounds[index], bounds[index + 1], limits[index]
+        for row in range(start, stop):
+            outcome.status[row], outcome.limits[row] = UNVERIFIED, limit
+        if math.isnan(limit) or start == stop:
+            continue
+        own_weights = weights[min(index, len(weights) - 1)]
+        track = Track(times[start:stop], points[start:stop], own_weights, on_globe)
+        status, rows, window = outcome.status[start:stop], stop - start, window_rows[index]
+        price, look_back = NO_JUMPS, rows
+        if safeguards:
+            # A burst of up to a window is cheaper to repair than to jump to and back from.
+            price = ROW_SCORE * max(min(window // 2, rows // 3), 1) + 1
+            look_back = 2 * window + 4
+        mark_chain(track, limit, price, look_back, table, boxes, status)
+        series = Series(track, status, limit, window, table.scores)
+        if safeguards:
+            judge_gaps(series)
+        else:
+            fill_gaps(series)
