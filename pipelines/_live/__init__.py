@@ -33,6 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="How often a live job writes files to its output folder. Default: 1min.",
     )
     group.add_argument(
+        "--file-shards",
+        metavar="COUNT",
+        help="How many workers may write those files at once. Default: 1.",
+    )
+    group.add_argument(
         "--kafka-config",
         metavar="FILE",
         help="A properties file of Kafka client settings, such as those for SASL and TLS.",
@@ -51,27 +56,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def open_source(address: str, args: argparse.Namespace, options: Options) -> Source:
     if address.startswith("kafka://"):
-        from ._kafka import KafkaSource
+        from mtcsc.pipelines._live._kafka import KafkaSource
 
         return KafkaSource(address, args, options)
     if address.startswith("pubsub://"):
-        from ._pubsub import PubSubSource
+        from mtcsc.pipelines._live._pubsub import PubSubSource
 
         return PubSubSource(address, args, options)
-    from ._watching import WatchedFolder
+    from mtcsc.pipelines._live._watching import WatchedFolder
 
     return WatchedFolder(address, args, options)
 
 
 def open_sink(address: str, args: argparse.Namespace, schema: pa.Schema | None) -> Sink:
     if address.startswith("kafka://"):
-        from ._kafka import KafkaSink
+        from mtcsc.pipelines._live._kafka import KafkaSink
 
         return KafkaSink(address, args)
     if address.startswith("pubsub://"):
-        from ._pubsub import PubSubSink
+        from mtcsc.pipelines._live._pubsub import PubSubSink
 
-        return PubSubSink(address, args)
-    from ._windowed_files import WindowedFiles
+        return PubSubSink(address)
+    from mtcsc.pipelines._live._windowed_files import WindowedFiles
 
     return WindowedFiles(address, args, schema)
