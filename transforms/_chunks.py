@@ -1,0 +1,65 @@
+"""Chunks: the Arrow tables in which rows of every kind travel.
+
+A chunk of Arrow input is the user's table. A chunk of Python rows has the series' name, the time,
+the values, and each whole row as bytes, so that no other field is ever converted.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from mtcsc._errors import InputError
+from mtcsc._options import Options
+from mtcsc.transforms import _ipc
+
+SERIES = "mtcsc_chunk_series"
+TIME = "mtcsc_chunk_time"
+ROW = "mtcsc_chunk_row"
+PAIR_KEY = "mtcsc_chunk_key"
+"""For Arrow input that came in (key, table) pairs: the key, as bytes."""
+OWN_COLUMNS = (SERIES, TIME, ROW, PAIR_KEY)
+FROM_BATCHES = b"mtcsc.from_batches"
+"""In the schema's metadata when the input was record batches, not tables."""
+
+REASON = "mtcsc_reason"
+
+
+class Reason(NamedTuple):
+    """Why a row is rejected."""
+
+    code: str
+    explanation: str
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.explanation}"
+
+
+def holds_python_rows(chunk: pa.Table) -> bool:
+    return ROW in chunk.schema.names
+
+
+def join(chunks: Sequence[pa.Table]) -> pa.Table:
+    marks = {(ROW in names, PAIR_KEY in names) for names in (c.schema.names for c in chunks)}
+    if len(marks) > 1:
+        raise InputError(
+            "The input mixes Arrow batches with elements of another kind. Convert it to one kind."
+        )
+    return _ipc.concat(chunks)
+
+
+def options_for(chunk: pa.Table, options: Options) -> Options:
+    """The options, with the key and the time named as this chunk holds them."""
+    names = chunk.schema.names
+    return _renamed(options, ROW in names, PAIR_KEY in names)
+
+
+@functools.lru_cache(maxsize=64)
+def _renamed(options: Options, python_rows: bool, keyed: bool) -> Options:
+    if python_rows:
+        return dataclasses.replace(options, key=(SERIES,), time=TIME)
+    return dataclasses.replace(options, key=(SERIES, *options.key)) if keyed else options

@@ -1,0 +1,37 @@
+"""The Beam metrics of both transforms."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import pyarrow as pa
+from apache_beam.metrics import Metrics
+
+from mtcsc._columns import STATUS_COLUMN
+
+NAMESPACE = "mtcsc"
+
+
+@functools.cache
+def _counter(name: str) -> Any:
+    return Metrics.counter(NAMESPACE, name)
+
+
+@functools.cache
+def _distribution(name: str) -> Any:
+    return Metrics.distribution(NAMESPACE, name)
+
+
+def count(name: str, amount: int = 1) -> None:
+    if amount:
+        _counter(name).inc(amount)
+
+
+def observe(name: str, value: int) -> None:
+    _distribution(name).update(value)
+
+
+def count_statuses(cleaned: pa.Table) -> None:
+    for entry in cleaned[STATUS_COLUMN].value_counts().to_pylist():
+        count(entry["values"], entry["counts"])

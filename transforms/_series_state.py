@@ -1,0 +1,173 @@
+"""What a stream stores for one series, and its bytes.
+
+Every value is sealed with a format number and a checksum. In format 1 its content is a count of
+parts, their lengths, and the parts, each padded to eight bytes. Numbers are little-endian int64.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike, NDArray
+
+from mtcsc._errors import StateError
+from mtcsc._options import Options
+from mtcsc._saving import seal, unseal
+from mtcsc.transforms import _chunks, _ipc
+
+NEVER = -(2**63)
+"""Earlier than any time."""
+
+_ROWS, _MEMORY = b"MTSR", b"MTSM"
+_MAX_PIECE_ROWS = 250_000
+
+Int64s = NDArray[np.int64]
+
+
+def layout_of(options: Options) -> int:
+    """Changes with the options that say how a row is read."""
+    named = [options.key, options.time, options.time_unit, options.values]
+    return zlib.crc32(json.dumps(named).encode())
+
+
+@dataclasses.dataclass(frozen=True)
+class Rows:
+    """Rows of one series that wait for a decision."""
+
+    chunk: pa.Table
+    times: Int64s
+    """From the rows themselves, in nanoseconds."""
+    deadlines: Int64s
+    """The second of Beam time at which each must leave."""
+    layout: int
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.chunk.nbytes) + self.times.nbytes + self.deadlines.nbytes
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Rows:
+        if isinstance(which, slice):
+            chunk = self.chunk[which]
+        else:
+            chunk = self.chunk.filter(which) if which.dtype == bool else self.chunk.take(which)
+        return Rows(chunk, self.times[which], self.deadlines[which], self.layout)
+
+    @classmethod
+    def join(cls, parts: Sequence[Rows]) -> Rows:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            _chunks.join([part.chunk for part in parts]),
+            np.concatenate([part.times for part in parts]),
+            np.concatenate([part.deadlines for part in parts]),
+            parts[0].layout,
+        )
+
+    def to_pieces(self) -> Iterator[bytes]:
+        """The rows as values of a bounded size."""
+        done = 0
+        while done < len(self):
+            for chunk in _ipc.split(self.chunk.slice(done, _MAX_PIECE_ROWS)):
+                span = slice(done, done := done + chunk.num_rows)
+                numbers = [[self.layout], self.times[span], self.deadlines[span]]
+                yield _frame(_ROWS, [*map(_to_bytes, numbers), _ipc.encode(_in_one_chunk(chunk))])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Rows:
+        layout, times, deadlines, chunk = _parts(_ROWS, data)
+        return cls(_ipc.decode(chunk), _int64s(times), _int64s(deadlines), int(_int64s(layout)[0]))
+
+
+@dataclasses.dataclass(frozen=True)
+class Progress:
+    """How far a series has been decided."""
+
+    machine: bytes = b""
+    decided_until: int = NEVER
+    lead: int = 0
+    """The last decided row's time less its deadline, in seconds."""
+    recent: Int64s = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
+    """Times of the decided rows whose look-ahead a new row could still fall into."""
+    limit: bytes = b""
+    """The last decided row's limit, as doubles."""
+
+    def to_parts(self) -> list[bytes]:
+        numbers = [self.decided_until, self.lead]
+        return [self.machine, _to_bytes(numbers), _to_bytes(self.recent), self.limit]
+
+    @classmethod
+    def from_parts(cls, parts: Sequence[memoryview]) -> Progress:
+        machine, numbers, recent, limit = parts
+        decided_until, lead = _int64s(numbers).tolist()
+        return cls(bytes(machine), decided_until, lead, _int64s(recent), bytes(limit))
+
+
+@dataclasses.dataclass
+class Memory:
+    """All but the rows. Apart from `progress` and `fallback`, times are seconds of Beam time."""
+
+    layout: int
+    watermark: int = NEVER
+    """The latest timer that has fired."""
+    first_deadline: int = NEVER
+    """The earliest among the waiting rows that the watermark has not passed."""
+    armed_until: int = NEVER
+    """Every deadline up to here has a timer of its own."""
+    grace_hold: int = NEVER
+    """While a grace runs: how far its timer may have let the output's watermark go."""
+    expires_at: int = NEVER
+    progress: Progress = dataclasses.field(default_factory=Progress)
+    fallback: Progress | None = None
+    """The progress before a lone row that may be misdated."""
+
+    def to_bytes(self) -> bytes:
+        numbers = [self.layout, self.watermark, self.first_deadline]
+        numbers += [self.armed_until, self.grace_hold, self.expires_at]
+        fallback = self.fallback.to_parts() if self.fallback else []
+        return _frame(_MEMORY, [_to_bytes(numbers), *self.progress.to_parts(), *fallback])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Memory:
+        numbers, *parts = _parts(_MEMORY, data)
+        memory = cls(*_int64s(numbers).tolist())
+        memory.progress = Progress.from_parts(parts[:4])
+        memory.fallback = Progress.from_parts(parts[4:]) if parts[4:] else None
+        return memory
+
+
+def _in_one_chunk(chunk: pa.Table) -> pa.Table:
+    """Otherwise a buffer would gain a message header with each arrival."""
+    return chunk.combine_chunks() if chunk.column(0).num_chunks > 1 else chunk
+
+
+def _to_bytes(numbers: ArrayLike) -> bytes:
+    return np.asarray(numbers, "<i8").tobytes()
+
+
+def _int64s(data: memoryview) -> Int64s:
+    return np.frombuffer(data, "<i8")
+
+
+def _frame(mark: bytes, parts: Sequence[bytes]) -> bytes:
+    padded = (piece for part in parts for piece in (part, bytes(-len(part) % 8)))
+    return seal(mark, b"".join([_to_bytes([len(parts), *map(len, parts)]), *padded]))
+
+
+def _parts(mark: bytes, data: bytes) -> list[memoryview]:
+    if not data.startswith(mark):
+        raise StateError("The stored state is not that of CleanStream. Start the job without it.")
+    content = memoryview(unseal(mark, data))
+    parts, start = [], 8 + 8 * int(_int64s(content[:8])[0])
+    for length in _int64s(content[8:start]).tolist():
+        parts.append(content[start : start + length])
+        start += length + -length % 8
+    return parts
