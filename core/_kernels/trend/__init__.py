@@ -1,0 +1,10 @@
+"""The `trend` method: keeps the chain of rows that is the least surprising, repairs included.
+
+`model` says how surprising a step is, and learns from the steps that are kept. When a step is
+surprising, `survey` sizes up the rows ahead, `search` finds the cheapest chain through them, and
+`mend` rewrites the rows that the chain passes over. `method` is the loop over the rows.
+"""
+
+from mtcsc._kernels.trend.method import TrendMethod
+
+__all__ = ["TrendMethod"]

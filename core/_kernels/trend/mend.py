@@ -1,0 +1,110 @@
+"""Rewrites the rows that the best chain passes over: only their wrong columns, where it can."""
+
+import math
+
+from mtcsc._kernels.jit import compiled, inlined
+from mtcsc._kernels.track import (
+    NO_ROW,
+    UNVERIFIED,
+    Floats,
+    Track,
+    hold,
+    interpolate,
+    reaches,
+    seconds,
+    squared_chord,
+)
+from mtcsc._kernels.trend.model import Model, miss, widening
+
+# A run of errors has good rows on both sides, only after it, or only before it.
+NO_RUN, BRIDGED, LEADING, TRAILING = range(4)
+
+WRONG_MISS = 6.0  # In units. A column with no step as far off as this was not hit.
+NEAR_ENOUGH = 3.0  # In units. A value as near as this to its repair is left as it is.
+
+
+@compiled
+def blame_columns(model: Model, first: int, last: int) -> None:
+    """Notes each column's worst miss on the way from `first` to `last`."""
+    for column in range(len(model.columns)):
+        worst = 0.0
+        for row in range(first, last):
+            size = miss(model, row - 1 if row > first else NO_ROW, row, row + 1, column)
+            worst = max(worst, size / widening(model.state, seconds(model.track, row, row + 1)))
+        model.columns[column]["worst_miss"] = worst
+
+
+@compiled
+def mend(model: Model, observed: Floats, row: int, target: int, limit: float) -> bool:
+    """Repairs a row of the current run, and says whether it changed. `target` ends the run."""
+    track, state, kind = model.track, model.state, model.state["run_kind"]
+    free = state["decided"] == 0 or state["last_status"] == UNVERIFIED
+    _replace(track, row, target, kind)
+    changed = _restore_good_columns(model, observed, row, target)
+    if limit == math.inf:
+        return changed
+    leads_on = kind == TRAILING or reaches(track, row, target, limit)
+    if leads_on and (free or reaches(track, row - 1, row, limit)):
+        return changed
+    _replace(track, row, target, kind)
+    if not (free or reaches(track, row - 1, row, limit)):
+        _restore(track, observed, row)
+        if kind == BRIDGED and _is_far_from_both(track, row, target):
+            hold(track, row, row - 1)
+    for column in range(len(model.columns)):
+        if track.points[row, column] != observed[row, column]:
+            return True
+    _restore(track, observed, row)
+    return False
+
+
+@compiled
+def _replace(track: Track, row: int, target: int, kind: int) -> None:
+    if kind == BRIDGED:
+        interpolate(track, row, row - 1, target)
+    else:
+        hold(track, row, target if kind == LEADING else row - 1)
+
+
+@compiled
+def _restore(track: Track, observed: Floats, row: int) -> None:
+    for column in range(len(track.weights)):
+        track.points[row, column] = observed[row, column]
+
+
+@inlined
+def _restore_good_columns(model: Model, observed: Floats, row: int, target: int) -> bool:
+    """Says whether any column is left changed. A place on the globe is wrong as a whole."""
+    track, columns, worst = model.track, model.columns, 0.0
+    for column in range(len(columns)):
+        worst = max(worst, columns[column]["worst_miss"])
+    doubt, blind = _doubt_of_repair(model, row, target)
+    changed = False
+    for column in range(len(columns)):
+        known = columns[column]
+        tolerance = NEAR_ENOUGH * known["unit"] * doubt + 2 * abs(known["trend"]) * blind
+        hit = known["worst_miss"] >= min(WRONG_MISS, worst / 2)
+        if hit and abs(observed[row, column] - track.points[row, column]) > tolerance:
+            changed = True
+        elif not track.on_globe:
+            track.points[row, column] = observed[row, column]
+    if not changed:
+        _restore(track, observed, row)
+    return changed
+
+
+@inlined
+def _doubt_of_repair(model: Model, row: int, target: int) -> tuple[float, float]:
+    """The factor on the unit, and the seconds for which the repair ignores the trend."""
+    track, kind = model.track, model.state["run_kind"]
+    if kind == BRIDGED:
+        since, until = seconds(track, row - 1, row), seconds(track, row, target)
+        return widening(model.state, 2 * since * until / (since + until)), 0.0
+    held = seconds(track, row, target) if kind == LEADING else seconds(track, row - 1, row)
+    return widening(model.state, held), held
+
+
+@inlined
+def _is_far_from_both(track: Track, row: int, target: int) -> bool:
+    nearer = min(squared_chord(track, row - 1, row), squared_chord(track, row, target))
+    return nearer > squared_chord(track, row - 1, target)

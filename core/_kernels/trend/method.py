@@ -1,0 +1,239 @@
+"""The loop that decides a row at a time.
+
+Invariants, which make any chunking give the same bits:
+
+- A row's verdict depends only on the saved state, the previous output, and the rows at most one
+  window after it. (`scale="auto"` also looks back, at a bounded history.)
+- A run of errors is decided at its first row. The state then counts its rows down, and the good row
+  that ends it is kept without another search.
+- In the outcome's points, rows before the key hold outputs, and the others observations.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtcsc._kernels.estimate import estimate_scratch, estimate_weights
+from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.spans import Spans
+from mtcsc._kernels.track import (
+    JUMP,
+    KEPT,
+    NO_ROW,
+    REPAIRED,
+    UNVERIFIED,
+    Floats,
+    Integers,
+    Outcome,
+    Track,
+    elapsed,
+    reaches,
+    seconds,
+)
+from mtcsc._kernels.trend.mend import BRIDGED, LEADING, NO_RUN, TRAILING, blame_columns, mend
+from mtcsc._kernels.trend.model import (
+    COLUMN,
+    ERROR_RATE,
+    STATE,
+    UNKNOWN,
+    Model,
+    learn,
+    surprise,
+    swerve,
+    use_learnt,
+)
+from mtcsc._kernels.trend.search import (
+    DOUBT,
+    MOST_ROWS,
+    NODE,
+    Search,
+    first_kept,
+    prices_now,
+    width_cost,
+)
+from mtcsc._kernels.trend.survey import MOST_STEPS, find_pace, survey
+from mtcsc._options import Options
+
+FIRST_ERROR_RATE = 0.01
+FIRST_ROUGHNESS = 0.2
+LONG_GAP = 4.0  # In usual intervals.
+WITNESSES = 4  # Rows, of which at least half must bear out a jump.
+WEIGHING_ROWS = 256
+
+
+class _Job(NamedTuple):
+    model: Model
+    observed: Floats
+    window: np.uint64
+    limit: float  # Infinite if there is none.
+    sensitivity: float
+    nodes: NDArray[Any]
+    starts: Integers
+    numbers: Floats
+
+
+class TrendMethod:
+    """`trend`, for one series in pieces or for many whole ones."""
+
+    def __init__(self, options: Options, width: int) -> None:
+        limit = options.max_speed
+        assert not isinstance(limit, tuple), "one group of columns has one limit"
+        self._settings = (float(limit or math.inf), float(options.sensitivity))
+        # Only the limit depends on the weights.
+        self._weighs = options.scale == "auto" and limit is not None
+        self._fresh = _fresh_memory(3 if options.on_globe else width)
+        self.history = WEIGHING_ROWS if self._weighs else 1
+        self.memory: list[NDArray[Any]] = [array.copy() for array in self._fresh]
+
+    def run(self, track: Track, spans: Spans, outcome: Outcome) -> None:
+        scratch = (
+            np.zeros(MOST_ROWS + 1, NODE),
+            np.empty(MOST_ROWS + 1, np.int64),
+            np.empty(MOST_STEPS),
+        )
+        estimates = estimate_scratch(len(track.weights)) if self._weighs else None
+        parts = tuple(track), tuple(spans), tuple(outcome)
+        _run(self._settings, (*self.memory, *self._fresh), *parts, scratch, estimates)
+
+
+def _fresh_memory(width: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    state, columns = np.zeros(1, STATE), np.zeros(width, COLUMN)
+    state["error_rate"], state["roughness"] = FIRST_ERROR_RATE, FIRST_ROUGHNESS
+    columns["spread"] = UNKNOWN
+    return state, columns
+
+
+@kernel
+def _run(
+    settings: Any, memory: Any, points: Any, series: Any, results: Any, scratch: Any, estimates: Any
+) -> None:
+    """With `estimates` None, numba does not compile the estimate of the weights."""
+    observed, spans, outcome = Track(*points), Spans(*series), Outcome(*results)
+    states, columns, fresh_states, fresh_columns = memory
+    limit, sensitivity = settings
+    track = Track(observed.times, outcome.points, observed.weights, observed.on_globe)
+    for index in range(len(spans.windows)):
+        start, stop = spans.bounds[index], spans.bounds[index + 1]
+        if spans.history == 0:
+            states[0] = fresh_states[0]
+            for column in range(len(columns)):
+                columns[column] = fresh_columns[column]
+        model, window = Model(track, states[0], columns), np.uint64(spans.windows[index])
+        job = _Job(model, observed.points, window, limit, sensitivity, *scratch)
+        end = start + spans.history
+        for key in range(end, stop - spans.lookahead):
+            while end < stop and elapsed(track.times[key], track.times[end]) <= window:
+                end += 1
+            if estimates is not None:
+                _weigh(model, observed, max(start, key - WEIGHING_ROWS), end, estimates)
+            outcome.status[key] = _decide(job, key, end)
+            outcome.limits[key] = limit if limit < math.inf else math.nan
+
+
+@compiled
+def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Floats) -> None:
+    """Estimates `scale` as the first rows double, and until every column has moved."""
+    state, decided = model.state, model.state["decided"]
+    if decided != state["next_weighing"]:
+        return
+    if decided == 0:
+        for column in range(len(observed.weights)):
+            observed.weights[column] = 1.0
+    settled = estimate_weights(observed, first, end, estimates) and decided >= WEIGHING_ROWS
+    state["next_weighing"] = -1 if settled else decided + min(max(decided, 1), WEIGHING_ROWS)
+
+
+@inlined
+def _decide(job: _Job, key: int, end: int) -> int:
+    """The status of the key row, whose window reaches up to `end`."""
+    model, state, times = job.model, job.model.state, job.model.track.times
+    adrift = state["decided"] == 0 or elapsed(times[key - 1], times[key]) > job.window
+    if state["run_rows"] == 0 and state["run_kind"] == NO_RUN:
+        _examine(job, key, end, adrift)
+    elif state["run_rows"] == 0:
+        _close_run(model, key)
+    repaired = False
+    if state["run_rows"] > 0:
+        repaired = mend(model, job.observed, key, min(key + state["run_rows"], end - 1), job.limit)
+        state["run_rows"] -= 1
+        if state["run_rows"] == 0 and state["run_kind"] == TRAILING:
+            state["run_kind"] = NO_RUN
+    status = REPAIRED if repaired else _status_unchanged(job, key, end)
+    state["error_rate"] *= 1 - ERROR_RATE
+    state["since_silence"] = 1 if adrift else state["since_silence"] + 1
+    state["decided"] += 1
+    state["last_status"] = status
+    return status
+
+
+@inlined
+def _examine(job: _Job, key: int, end: int, adrift: bool) -> None:
+    """Either learns from the key row, or opens a run of errors at it."""
+    model = job.model
+    if adrift:
+        find_pace(model, key, end, job.numbers)
+        _open_run(job, key, end, adrift)
+        return
+    if model.state["interval"] == 0:
+        model.state["interval"] = seconds(model.track, key - 1, key)
+    use_learnt(model)
+    bits = surprise(model, NO_ROW, key - 1, key)
+    doubtful = bits + width_cost(model, key - 1, key) > DOUBT or not _is_in_reach(job, key - 1, key)
+    if not (doubtful and _open_run(job, key, end, adrift)):
+        learn(model, key, bits)
+
+
+@compiled
+def _open_run(job: _Job, key: int, end: int, adrift: bool) -> bool:
+    """Searches the window, and says whether the key row begins a run of errors."""
+    model, state, rows = job.model, job.model.state, min(end - key, MOST_ROWS)
+    first = key if adrift else key - 1
+    survey(model, first, key, end, job.numbers)
+    prices = prices_now(model, job.sensitivity)
+    search = Search(model, prices, job.limit, key - 1, adrift, job.nodes, job.starts)
+    node = first_kept(search, rows, not adrift and _ends_in_silence(job, key, end))
+    if node == 1:
+        return False
+    state["run_rows"] = node - 1 if node else rows
+    state["run_kind"] = (LEADING if adrift else BRIDGED) if node else TRAILING
+    state["error_rate"] += ERROR_RATE
+    blame_columns(model, first, key - 1 + (node if node else rows))
+    return True
+
+
+@inlined
+def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
+    """Whether these are the last few rows of a longer stretch, which no later row can bear out."""
+    track, state = job.model.track, job.model.state
+    silence = float(job.window) / 1e9 - seconds(track, key, end - 1)
+    gap = LONG_GAP * state["interval"]
+    return bool(
+        end - key <= min(state["since_silence"] // 2, MOST_ROWS)
+        and silence > max(seconds(track, key, end - 1), gap)
+        and seconds(track, key - 1, key) <= gap
+    )
+
+
+@inlined
+def _close_run(model: Model, key: int) -> None:
+    """The step into the row that ends a run comes from a repair, so it teaches only the swerve."""
+    for column in range(len(model.columns)):
+        model.columns[column]["swerve"] = swerve(model, key - 1, key, column)
+    model.state["run_kind"] = NO_RUN
+
+
+@inlined
+def _is_in_reach(job: _Job, first: int, last: int) -> bool:
+    return job.limit == math.inf or reaches(job.model.track, first, last, job.limit)
+
+
+@inlined
+def _status_unchanged(job: _Job, key: int, end: int) -> int:
+    if job.model.state["decided"] == 0 or _is_in_reach(job, key - 1, key):
+        return KEPT
+    witnesses, agreeing = min(end - key - 1, WITNESSES), 0
+    for row in range(key + 1, key + 1 + witnesses):
+        agreeing += _is_in_reach(job, key, row)
+    return JUMP if agreeing > 0 and 2 * agreeing >= witnesses else UNVERIFIED

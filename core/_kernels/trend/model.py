@@ -1,0 +1,190 @@
+"""What a series is expected to do next, and how that is learnt from the rows that are kept.
+
+A column may go on at its trend, carry on with its last swerve from the trend, or take up the pace
+of the rows ahead. Anything between these is expected. What lies beyond is measured in the column's
+spread, and costs bits by a heavy-tailed law.
+
+Only + - * / and bit patterns are used, so every machine gives the same bits.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mtcsc._kernels.jit import compiled, inlined
+from mtcsc._kernels.track import NO_ROW, Record, Track, seconds
+
+FREE_SQUARES = 1.7  # A miss of this many squared spreads costs one bit.
+MOMENTUM = 2.3  # A swerve may grow by this factor in one step.
+WIDENING = 0.75  # Spreads grow as this power of the time that a step takes.
+LEAST_SPREAD = 0.024  # As a share of the step, for data without noise.
+UNKNOWN = 1e-150  # The spread of a column that has not changed yet.
+
+SPREAD_RATE = 0.042
+TREND_RATE = 0.1
+INTERVAL_RATE = 0.05
+ERROR_RATE = 0.001
+ROUGHNESS_RATE = 0.003
+LARGEST_LESSON = 4.9  # In spreads: what one step can teach.
+SMOOTH_BITS = 1.5  # Kept steps that cost more than this make a series rough.
+ROUGHEST_BITS = 12.0
+
+_LARGEST_STEP = 1e150  # Keeps the state finite whatever the values are.
+
+# Both are saved as they lie in memory: any change here is a new state format.
+STATE = np.dtype(
+    [
+        ("decided", "<i8"),
+        ("lessons", "<i8"),  # Steps learnt from.
+        ("since_silence", "<i8"),  # Rows decided since a gap longer than the window.
+        ("last_status", "<i8"),
+        ("run_rows", "<i8"),  # Rows of the current run of errors that are still to be mended.
+        ("run_kind", "<i8"),
+        ("next_weighing", "<i8"),  # The count of decided rows at which to estimate `scale`.
+        ("interval", "<f8"),  # The usual seconds between rows.
+        ("error_rate", "<f8"),  # Runs of errors to a row, lately.
+        ("roughness", "<f8"),
+    ]
+)
+COLUMN = np.dtype(
+    [
+        ("trend", "<f8"),  # Velocity.
+        ("swerve", "<f8"),  # The last step's velocity, less the trend.
+        ("spread", "<f8"),
+        ("turn", "<f8"),  # The velocity of the rows ahead, less the trend.
+        ("unit", "<f8"),  # The spread in force for the key row.
+        ("worst_miss", "<f8"),  # Among the steps of the current run of errors.
+    ]
+)
+
+
+class Model(NamedTuple):
+    """The track holds outputs before the key row, and observations from it on."""
+
+    track: Track
+    state: Record
+    columns: NDArray[Any]
+
+
+@inlined
+def log2(number: float) -> float:
+    """Exact at powers of two and linear between them: a float's bits, read as an integer."""
+    return float(np.float64(number).view(np.int64)) / 2.0**52 - 1023.0
+
+
+@inlined
+def exp2(power: float) -> float:
+    """The inverse of `log2`."""
+    return np.int64((power + 1023.0) * 2.0**52).view(np.float64)
+
+
+@inlined
+def clip(number: float, bound: float) -> float:
+    return min(max(number, -bound), bound)
+
+
+@inlined
+def change(track: Track, first: int, last: int, column: int) -> float:
+    return clip(track.points[last, column] - track.points[first, column], _LARGEST_STEP)
+
+
+@inlined
+def widening(state: Record, duration: float) -> float:
+    """The factor on a spread over this many seconds. Noise does not shrink for shorter steps."""
+    if duration <= state["interval"]:
+        return 1.0
+    return exp2(WIDENING * log2(duration / state["interval"]))
+
+
+@inlined
+def swerve(model: Model, before: int, row: int, column: int) -> float:
+    """Of the step from `before` to `row`; with no such row, of the last step learnt."""
+    if before == NO_ROW:
+        return float(model.columns[column]["swerve"])
+    duration = seconds(model.track, before, row)
+    drift = model.columns[column]["trend"] * duration
+    return float(
+        (change(model.track, before, row, column) - drift) / max(duration, model.state["interval"])
+    )
+
+
+@inlined
+def miss(model: Model, before: int, first: int, last: int, column: int) -> float:
+    """How many units the step from `first` to `last` lies beyond what is expected."""
+    duration, known = seconds(model.track, first, last), model.columns[column]
+    off_trend = change(model.track, first, last, column) - known["trend"] * duration
+    carried = MOMENTUM * swerve(model, before, first, column) * duration
+    turned = known["turn"] * duration
+    beyond = max(min(0.0, carried, turned) - off_trend, off_trend - max(0.0, carried, turned), 0.0)
+    return float(beyond / known["unit"])
+
+
+@compiled
+def surprise(model: Model, before: int, first: int, last: int) -> float:
+    """The bits that a step costs. The worst column counts for half, so that it is not drowned."""
+    worst = total = 0.0
+    for column in range(len(model.columns)):
+        size = miss(model, before, first, last, column)
+        worst, total = max(worst, size * size), total + size * size
+    wider = widening(model.state, seconds(model.track, first, last))
+    squares = (worst + total / len(model.columns)) / (2 * wider * wider)
+    return log2(1 + squares / FREE_SQUARES)
+
+
+@inlined
+def scatter(step: float, drift: float, swerved: float) -> float:
+    """What one step says of the spread: its distance from the nearer of two predictions."""
+    nearer = min(abs(step - drift), abs(step - drift - swerved))
+    return max(nearer, LEAST_SPREAD * abs(step))
+
+
+@inlined
+def trend_lesson(model: Model, column: int, swerved: float) -> float:
+    bound = LARGEST_LESSON * model.columns[column]["spread"] / model.state["interval"]
+    return TREND_RATE * clip(swerved, bound)
+
+
+@inlined
+def share_units(model: Model) -> None:
+    """On the globe the axes are arbitrary, so all take the largest unit."""
+    if model.track.on_globe:
+        columns = model.columns
+        unit = max(columns[0]["unit"], columns[1]["unit"], columns[2]["unit"])
+        for axis in range(3):
+            columns[axis]["unit"] = unit
+
+
+@inlined
+def use_learnt(model: Model) -> None:
+    """Forgets what the last survey saw."""
+    for column in range(len(model.columns)):
+        known = model.columns[column]
+        known["unit"], known["turn"] = known["spread"], 0.0
+    share_units(model)
+
+
+@compiled
+def learn(model: Model, row: int, bits: float) -> None:
+    """Learns from the kept step into `row`, which cost `bits`."""
+    state, duration = model.state, seconds(model.track, row - 1, row)
+    state["lessons"] += 1
+    rate, wider = max(SPREAD_RATE, 1 / (state["lessons"] + 4)), widening(state, duration)
+    for column in range(len(model.columns)):
+        known, step = model.columns[column], change(model.track, row - 1, row, column)
+        # Repeats teach nothing, so neither a stop nor coarse rounding makes the spread collapse.
+        if step != 0 and known["spread"] == UNKNOWN:
+            known["spread"] = max(known["unit"] if known["unit"] < math.inf else abs(step), UNKNOWN)
+        elif step != 0:
+            seen = scatter(step, known["trend"] * duration, known["swerve"] * duration) / wider
+            lesson = min(seen, LARGEST_LESSON * known["spread"]) - known["spread"]
+            known["spread"] = max(known["spread"] + rate * lesson, UNKNOWN)
+        swerved = swerve(model, row - 1, row, column)
+        steered = trend_lesson(model, column, swerved)
+        known["trend"] += steered
+        known["swerve"] = swerved - steered
+    rough = min(max(bits - SMOOTH_BITS, 0.0), ROUGHEST_BITS)
+    rate = max(ROUGHNESS_RATE, 1 / (state["lessons"] + 20))
+    state["roughness"] += rate * (rough - state["roughness"])
+    state["interval"] += INTERVAL_RATE * (min(duration, 3 * state["interval"]) - state["interval"])
