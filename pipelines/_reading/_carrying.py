@@ -92,36 +92,35 @@ def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:
         return None
 
 
-def from_text(text: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    """The text as the type that its survey found, or None if it does not all fit."""
-    if (typed := try_cast(text, kind)) is not None:
-        return typed
-    return try_cast(pc.replace_substring(_NULLS.clear_text(text), ",", "."), kind)
-
-
-def conform(cells: pa.Array, kind: pa.DataType, *, typed: bool) -> tuple[pa.Array, Mask]:
-    """The cells as `kind`, and which do not fit. With `typed`, text is meant as text."""
-    if (conformed := _convert(cells, kind, typed)) is not None:
+def conform(cells: pa.Array, kind: pa.DataType) -> tuple[pa.Array, Mask]:
+    """The cells as `kind`, and which of them it cannot hold as they are."""
+    if (conformed := _convert(cells, kind)) is not None:
         return conformed, np.zeros(len(cells), np.bool_)
-    if len(cells) == 1 or (typed and is_text(cells.type)):
+    if len(cells) == 1:
         return pa.nulls(len(cells), kind), np.asarray(cells.is_valid())
-    halves = [
-        conform(c, kind, typed=typed) for c in (cells[: len(cells) // 2], cells[len(cells) // 2 :])
-    ]
-    return pa.concat_arrays([half for half, _ in halves]), np.concatenate(
-        [bad for _, bad in halves]
-    )
+    middle = len(cells) // 2
+    halves, misfits = zip(conform(cells[:middle], kind), conform(cells[middle:], kind), strict=True)
+    return pa.concat_arrays(halves), np.concatenate(misfits)
 
 
-def _convert(cells: pa.Array, kind: pa.DataType, typed: bool) -> pa.Array | None:
+def _from_text(text: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    if (typed := try_cast(text, kind)) is None:
+        text = _NULLS.clear_text(text)
+        typed = try_cast(pc.replace_substring(text, ",", "."), kind)
+    if typed is not None and pa.types.is_integer(kind) and typed.cast(pa.string()) != text:
+        return None
+    return typed
+
+
+def _convert(cells: pa.Array, kind: pa.DataType) -> pa.Array | None:
     if cells.type == kind:
         return cells
     if cells.null_count == len(cells):
         return pa.nulls(len(cells), kind)
     if is_text(kind):
         return as_text(cells).cast(kind)
-    if is_text(cells.type) and not typed:
-        return from_text(cells, kind)
+    if is_text(cells.type):
+        return _from_text(as_text(cells), kind)
     narrows = pa.types.is_floating(cells.type) and pa.types.is_integer(kind)
     if not narrows and not _holds(kind, cells.type):
         return None

@@ -35,7 +35,9 @@ def rejected_table(source: str, rows: Sequence[Unreadable]) -> pa.Table:
     """Reasons are read by the command line's users, so options are spelled as flags."""
     ordered = sorted(rows)
     flags = {
-        reason: re.sub(r"`(time_zone|scan_all)`", lambda m: "--" + m[1].replace("_", "-"), reason)
+        reason: re.sub(
+            r"`(time_zone|time_format|scan_all)`", lambda m: "--" + m[1].replace("_", "-"), reason
+        )
         for reason in {row.reason for row in ordered}
     }
     columns = [

@@ -37,7 +37,7 @@ class Conversion:
     decimals: Mapping[str, str | None]
     """The columns that are read as numbers, each with its decimal mark."""
     untyped: frozenset[str]
-    """The columns whose text may stand for another type."""
+    """The columns that come from a format without types, where blanks around a key are layout."""
 
     def apply(self, batch: Batch, source: str, second_pass: Ints | None = None) -> Chunk:
         """`second_pass` has the lines that are in a repeated hour for the second time."""
@@ -81,7 +81,7 @@ class Conversion:
         if name in self.options.key:
             cells = trimmed_key(cells) if name in self.untyped else cells
             faults.add(name, cells, "is missing", as_mask(cells.is_null(nan_is_null=True)))
-        conformed, misfits = conform(cells, field.type, typed=name not in self.untyped)
+        conformed, misfits = conform(cells, field.type)
         faults.add(name, cells, _MISFIT, misfits)
         return conformed
 

@@ -27,10 +27,10 @@ def day_of(open_date: int, order: str | None) -> int | None:
         return None
 
 
-def decide_order(places: Mapping[int, str]) -> tuple[str, bool]:
-    """The order, and whether the dates show it. `places` says where each date stands.
+def decide_order(places: Mapping[int, str]) -> tuple[str, int | None]:
+    """The order of the dates. `places` says where each one stands.
 
-    A single date shows nothing, but no order can then change the result.
+    A single date may show no order, but then none can change the result. It is returned too.
     """
     days = {order: {d: day_of(d, order) for d in places} for order in ORDERS}
     fits = {order: {d for d in places if days[order][d] is not None} for order in ORDERS}
@@ -47,12 +47,12 @@ def decide_order(places: Mapping[int, str]) -> tuple[str, bool]:
             "`time_format` day-first or month-first; rows that do not fit it are then rejected."
         )
     if only_day or only_month:
-        return (DAY_FIRST if only_day else MONTH_FIRST), True
+        return (DAY_FIRST if only_day else MONTH_FIRST), None
     differing = [d for d in places if days[DAY_FIRST][d] != days[MONTH_FIRST][d]]
     if all(open_fields(d)[4] for d in differing):
-        return DAY_FIRST, True
+        return DAY_FIRST, None
     if len(fits[DAY_FIRST]) == 1:
-        return DAY_FIRST, False
+        return DAY_FIRST, differing[0]
     raise _ambiguous(places[differing[0]], "may have the day or the month first", ORDERS[:2])
 
 

@@ -36,7 +36,6 @@ class Dialect:
     """A space stands for any run of blanks."""
     padded: bool = False
     """Whether the blanks around a field are layout and not content."""
-    width: int | None = None
 
     def split(self, record: str) -> Cells | None:
         """The fields, with None for an empty one. None if a quote is left open."""
@@ -70,10 +69,7 @@ class Dialect:
     def _is_one_record(self, block: Block, first: int, last: int) -> bool:
         if block.bounds[last + 1] - block.bounds[first] > MAX_QUOTED_BYTES:
             return False
-        cells = self._match(block.text(first, last), "doubled")
-        if cells is None or self.width is None:
-            return cells is not None
-        return len(cells) >= self.width and not any(cells[self.width :])
+        return self._match(block.text(first, last), "doubled") is not None
 
     def _split_quoted(self, record: str) -> Cells | None:
         styles = ("doubled", "backslash", "loose")

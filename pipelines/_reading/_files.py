@@ -78,7 +78,7 @@ def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile]
     """The files that paths, globs and folders name, each once, and those passed over in folders."""
     found: dict[str, InputFile] = {}
     passed_over: list[str] = []
-    for path in map(os.fspath, paths):
+    for path in map(str, paths):
         files, others = _expand(path.removeprefix("file://"))
         if not files:
             raise InputError(f"No input file is found at {path}.")

@@ -49,7 +49,7 @@ def find_layout(head: Block, source: str, reading: ReadOptions, wanted: Collecti
         return Layout(Dialect(separator), reading.columns, len(reading.columns), head.first_line)
     width = _usual_width(rows)
     if reading.columns:
-        above = next((i for i, row in enumerate(rows) if _starts_data(row, width)), 0)
+        above = next((i for i, row in enumerate(rows) if row.figures and row.text[0] != "#"), 0)
         model, names, first_line = rows[above], reading.columns, rows[above].line
         _check_names_fit(names, width, rows[above:], source)
     else:
@@ -59,7 +59,7 @@ def find_layout(head: Block, source: str, reading: ReadOptions, wanted: Collecti
     padded = all(f"{separator} " in row.text for row in (model, rows[-1])) and all(
         field[:1] in " " for field in re.sub('"[^"]*"', "q", rows[-1].text).split(separator)[1:]
     )
-    dialect = Dialect(separator, padded, len(names))
+    dialect = Dialect(separator, padded)
     return Layout(dialect, names, max(width, len(names)), first_line, above)
 
 
@@ -100,10 +100,6 @@ def _usual_width(rows: list[_Row]) -> int:
     data = [row for row in rows if row.figures > 1 and not row.text.startswith("#")] or rows
     widths = Counter(len(row.cells) for row in data)
     return max(widths, key=lambda width: (widths[width] * width, width))
-
-
-def _starts_data(row: _Row, width: int) -> bool:
-    return row.figures > (len(row.cells) != width) and not row.text.startswith("#")
 
 
 def _find_header(rows: list[_Row], width: int, source: str, wanted: set[str]) -> int:

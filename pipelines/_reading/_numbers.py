@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -70,8 +70,21 @@ class MissingMarks:
 class Numbers:
     values: pa.Array
     unreadable: Mask
-    examples: dict[str, str] = field(default_factory=dict)
-    """A cell that shows each decimal mark, and under "?." or "?," one that reads both ways."""
+    text: pa.Array | None = None
+
+    @cached_property
+    def examples(self) -> dict[str, str]:
+        """A cell that shows each decimal mark, and under "?." or "?," one that reads both ways."""
+        examples: dict[str, str] = {}
+        for mark in ".," if self.text is not None else "":
+            marked = pc.filter(self.text, pc.match_substring(self.text, mark))
+            if len(marked):
+                either = pc.match_substring_regex(marked, _EITHER)
+                clear = pc.and_not(pc.match_substring_regex(marked, _SPELLINGS[mark]), either)
+                for name, shows in ((mark, clear), ("?" + mark, either)):
+                    if len(found := marked.filter(shows)):
+                        examples[name] = found[0].as_py()
+        return examples
 
 
 def read_numbers(
@@ -97,7 +110,7 @@ def _read_plain(text: pa.Array, decimal: str | None) -> Numbers | None:
         pointed = pc.replace_substring(text, ",", ".")
     if (values := try_cast(pointed, pa.float64())) is None:
         return None
-    return Numbers(values, np.zeros(len(text), np.bool_), _examples(text[:200]))
+    return Numbers(values, np.zeros(len(text), np.bool_), text[:1000])
 
 
 def _read_spelled(text: pa.Array, decimal: str | None, angles: bool) -> Numbers:
@@ -106,7 +119,7 @@ def _read_spelled(text: pa.Array, decimal: str | None, angles: bool) -> Numbers:
         respelled = [_respell(cell, angles) for cell in text.filter(unusual).to_pylist()]
         text = pc.replace_with_mask(text, pa.array(unusual), pa.array(respelled, pa.string()))
         values = _read_grouped(text, decimal)
-    return Numbers(values, as_mask(pc.and_(values.is_null(), text.is_valid())), _examples(text))
+    return Numbers(values, as_mask(pc.and_(values.is_null(), text.is_valid())), text)
 
 
 def _read_grouped(text: pa.Array, decimal: str | None) -> pa.Array:
@@ -124,18 +137,6 @@ def _read_grouped(text: pa.Array, decimal: str | None) -> pa.Array:
         pointed, pc.replace_substring(bare, ",", ""), pc.if_else(with_comma, from_comma, None)
     )
     return plain.cast(pa.float64())
-
-
-def _examples(text: pa.Array) -> dict[str, str]:
-    either = pc.match_substring_regex(text, _EITHER)
-    examples = {}
-    for mark in ".,":
-        marked = pc.match_substring(text, mark)
-        clear = pc.and_not(pc.match_substring_regex(text, _SPELLINGS[mark]), either)
-        for name, shows in ((mark, clear), ("?" + mark, either)):
-            if len(found := text.filter(pc.and_(marked, shows))):
-                examples[name] = found[0].as_py()
-    return examples
 
 
 def _respell(cell: str, angles: bool) -> str:

@@ -34,6 +34,8 @@ _SAMPLED_BATCHES = 16
 _SAMPLED_PARQUET_PIECES = 4
 _DETECT = ReadOptions()
 
+__all__ = ["InputPlan", "list_columns", "plan_input"]
+
 _Paths = Sequence[str | os.PathLike[str]]
 _Item = TypeVar("_Item")
 
@@ -72,7 +74,8 @@ def plan_input(
     ]
     notes += sample.check(conversion, for_series=planner.looks_for_series)
     if passed_over:
-        notes.append(f"Not read, since their names do not look like data: {listed(passed_over)}.")
+        names = listed(map(os.path.basename, passed_over))
+        notes.append(f"Not read, since their names do not look like data: {names}.")
     rows = survey.rows if complete else None
     if file_format == "parquet":
         rows = sum(reader.rows for reader in readers if isinstance(reader, ParquetReader))
@@ -105,7 +108,7 @@ class _Planner:
         if self._may_sample():
             try:
                 survey, conversion, sample = self._survey(self._sampled_batches(), complete=False)
-                if not conversion.time.order_is_guessed:
+                if not conversion.time.only_date:
                     return survey, conversion, sample, False
             except InputError:
                 if self._format == "parquet" and self._time.kind is not Kind.TEXT:

@@ -131,7 +131,7 @@ def _choose_time(free: pa.Table) -> str:
     ):
         found = [name for name in candidates if _content(free, name) in contents]
         if len(found) == 1 or (found and candidates is usual):
-            return found[0]
+            return str(found[0])
         if found:
             raise InputError(f"The time may be in any of {listed(found)}. Name one with `time`.")
     if usual or len(named) == 1:

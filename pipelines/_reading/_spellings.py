@@ -38,7 +38,7 @@ _SHORT_YEAR, _DOTTED, _OPEN = 1, 2, 4
 
 # The patterns match lower-case text. Groups a, b and c are date fields in an order still unknown.
 _Y, _M, _D = r"(?P<Y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
-_MONTH = r"(?P<month>\pL{3})\pL*\.?"
+_MONTH = r"(?P<month>[a-zä]{3})[a-z]*\.?"
 _YEAR = r"(?P<Y>\d{4}|\d\d)"
 _FRACTION = r"(?:[.,](?P<f>\d+))?"
 _HALF = r"(?P<p>[ap])\.? ?m\.?"
@@ -64,7 +64,7 @@ USUAL = (
 CLOCK_ONLY = (_CLOCK + _ZONE,)
 _CODES = {"Y": _Y, "y": r"(?P<Y>\d\d)", "m": _M, "d": _D, "e": f" ?{_D}", "b": _MONTH, "B": _MONTH}
 _CODES |= {code: rf"(?P<{code.replace('I', 'H')}>\d\d?)" for code in "HIMS"}
-_CODES |= {"f": r"(?P<f>\d+)", "p": _HALF, "j": r"(?P<j>\d{1,3})", "a": r"\pL+", "A": r"\pL+"}
+_CODES |= {"f": r"(?P<f>\d+)", "p": _HALF, "j": r"(?P<j>\d{1,3})", "a": "[a-z]+", "A": "[a-z]+"}
 _CODES |= {"z": rf"(?:(?P<utc>z)|{_OFFSET})", "Z": r"(?P<Z>[a-z]+)", "%": "%"}
 
 

@@ -135,9 +135,7 @@ class Survey:
             return False
         if time.kind is Kind.NUMBER and not (file_format == "parquet" or self._output == "csv"):
             return False
-        is_whole = (
-            time.patterns != CLOCK_ONLY and not time.order_is_guessed and not time.date_column
-        )
+        is_whole = time.patterns != CLOCK_ONLY and not time.only_date and not time.date_column
         return file_format == "parquet" or self._output != "parquet" or not is_whole
 
     def _check_values(self) -> None:

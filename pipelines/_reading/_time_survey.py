@@ -27,6 +27,8 @@ from mtcsc.pipelines._reading._times import MAX_DAYS, Kind, TimeReading, as_floa
 # A count since 1970 shows its unit by its size, if it falls between 1973 and 2262.
 _EPOCH_BOUNDS = (1e8, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
 _EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns", None)
+_SMALLEST_COMPACT_DATE = 18_000_101
+_DAYS = (-62_000, 47_000)  # From 1800 to 2100.
 _EXCEL_DAYS = (25_569, 73_050)
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
@@ -40,22 +42,21 @@ def content_of(cells: pa.Array) -> str | None:
         )
     if not (is_text(kind) or is_number(kind)):
         return None
-    text = MissingMarks().clear_text(as_text(cells.drop_null()[:200])).drop_null()
+    text = MissingMarks().clear_text(as_text(cells[:10_000].drop_null()[:200])).drop_null()
+    if not pc.any(pc.match_substring_regex(text, r"\d")).as_py():
+        return None
     numbers = read_numbers(text, MissingMarks(), ".").values.drop_null()
-    spelled = take_apart(text, USUAL)
-    dates = text.filter(spelled.readable & (np.abs(spelled.day - 15_000) < 20_000))
-    if len(dates) > len(text) * (0.9 if len(numbers) > len(text) / 2 else 0.3):
-        return "date" if _are_bare_dates(dates) else "datetime"
-    if take_apart(text, CLOCK_ONLY).readable.sum() > len(text) * 0.3:
-        return "clock"
+    size = np.median(as_floats(numbers)) if len(numbers) else 0
+    if len(numbers) < len(text) or size > _SMALLEST_COMPACT_DATE:
+        spelled = take_apart(text, USUAL)
+        dates = spelled.readable & (spelled.day > _DAYS[0]) & (spelled.day < _DAYS[1])
+        if dates.mean() > (0.9 if len(numbers) > len(text) / 2 else 0.3):
+            return "datetime" if spelled.clock[dates].any() else "date"
+        if take_apart(text, CLOCK_ONLY).readable.mean() > 0.3:
+            return "clock"
     if len(numbers) > len(text) * 0.3:
-        return "epoch" if np.median(as_floats(numbers)) >= _EPOCH_BOUNDS[0] else "number"
+        return "epoch" if size >= _EPOCH_BOUNDS[0] else "number"
     return None
-
-
-def _are_bare_dates(dates: pa.Array) -> bool:
-    with_clock = pc.binary_join_element_wise(dates, "00:00", " ")
-    return bool(take_apart(with_clock, USUAL).readable.all())
 
 
 def first_reading(head: pa.Table, time: str, date: str | None, reading: ReadOptions) -> TimeReading:
@@ -155,13 +156,11 @@ class TimeSurvey:
         start = replace(start, result=pa.timestamp("ns" if fine else "us", self._zone()))
         if start.order or not self._open_dates:
             return start, []
-        order, shown = decide_order(self._open_dates)
-        note = (
-            f"Dates are read {order}."
-            if shown
-            else "There is one date, so its order is of no account."
-        )
-        return replace(start, order=order, order_is_guessed=not shown), [note]
+        order, only_date = decide_order(self._open_dates)
+        note = "There is one date, so whether day or month comes first does not matter."
+        return replace(start, order=order, only_date=only_date), [
+            note if only_date else f"Dates are read {order}."
+        ]
 
     def _zone(self) -> str | None:
         if self._start.zone or True not in self._places:

@@ -47,7 +47,8 @@ class TimeReading:
     decimal: str | None = None
     unit: str = "s"
     order: str | None = None
-    order_is_guessed: bool = False
+    only_date: int | None = None
+    """The one date surveyed, if it left the order open. No other date can then be placed."""
     zone: str | None = None
     """The zone of times that have no offset."""
     result: pa.DataType | None = None
@@ -57,6 +58,7 @@ class TimeReading:
         if self.date_column is None:
             return cells
         dates = pc.utf8_trim_whitespace(as_text(table[self.date_column].combine_chunks()))
+        dates = pc.replace_substring_regex(dates, r"[ T]00?:00(:00(\.0+)?)?Z?$", "")
         return pc.binary_join_element_wise(dates, as_text(cells), " ")
 
     def numbers(self, cells: pa.Array) -> Numbers:
@@ -101,6 +103,9 @@ class TimeReading:
         spelled = self.spell(cells)
         times, readable = self.local(spelled)
         faults = {"is not a time in the input's format": ~readable}
+        if self.only_date:
+            other_date = spelled.open_date != self.only_date
+            faults["may have the day or the month first; name the `time_format`"] = other_date
         if self.zone:
             before, after = zone_offsets(times, self.zone)
             faults[f"does not exist in {self.zone}"] = (before < after) & ~spelled.has_offset
