@@ -1,0 +1,106 @@
+"""Counts the rows of every series, ranks the series, and picks out those to plot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from mtcsc import Status
+from mtcsc._errors import OptionError
+from mtcsc._units import SECOND_NS, TIME_UNIT_NS
+from mtcsc.pipelines._report import _axes
+from mtcsc.pipelines._report._loading import Cleaned
+from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts, read_status
+
+# A numeric time from 1990 on is taken for a date.
+_EARLIEST_EPOCH_NS = 631_152_000 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The rising times of one series, and their places on its axis."""
+
+    times: Integers
+    places: _axes.Floats
+    axis: _axes.Axis
+
+
+@dataclass(frozen=True)
+class Series:
+    number: int
+    timeline: Timeline
+    parts: list[Part]
+
+
+class Overview:
+    def __init__(self, cleaned: Cleaned) -> None:
+        self.cleaned = cleaned
+        table, times = cleaned.table, cleaned.times
+        self._numbers = number_series(table, cleaned.options.key)
+        count = int(self._numbers.max(initial=-1)) + 1
+        cells = self._numbers * len(Status) + read_status(table)
+        self.counts = np.bincount(cells, minlength=count * len(Status)).reshape(count, len(Status))
+        self.totals = self.counts.sum(axis=0)
+        self.totals[Status.REJECTED] += cleaned.unusable
+        doubts = self.counts[:, Status.JUMP] + self.counts[:, Status.UNVERIFIED]
+        sizes = self.counts.sum(axis=1)
+        self.ranking = np.lexsort((-sizes, -doubts, -self.counts[:, Status.REPAIRED]))
+        self._any_row = np.empty(count, np.int64)
+        self._any_row[self._numbers] = np.arange(table.num_rows)
+        is_temporal = pa.types.is_temporal(table.schema.field(cleaned.options.time).type)
+        self.dated = bool(is_temporal or (len(times) and np.median(times) > _EARLIEST_EPOCH_NS))
+
+    def headline(self) -> str:
+        return (
+            f"{self.totals[Status.REPAIRED]:,} of {self.totals.sum():,} rows repaired, "
+            f"in {len(self.counts):,} series"
+        )
+
+    def names(self, numbers: Integers) -> list[str]:
+        if not self.cleaned.options.key:
+            return ["All rows"] * len(numbers)
+        keys = self.cleaned.table.select(self.cleaned.options.key).take(self._any_row[numbers])
+        cells = zip(*(column.to_pylist() for column in keys.columns), strict=True)
+        return [", ".join(map(str, key)) for key in cells]
+
+    def choose(self, top: int, named: Sequence[str]) -> list[Series]:
+        """The series that are named, and then the `top` most changed."""
+        numbers = [*self._find(named), *self.ranking[:top].tolist()]
+        return [self._series(number) for number in dict.fromkeys(numbers)]
+
+    def moment(self, time: int) -> str:
+        if self.dated:
+            return _axes.moment(time)
+        unit = self.cleaned.options.time_unit
+        return f"{_axes.number(time / TIME_UNIT_NS[unit], digits=12)} {unit}"
+
+    def _find(self, named: Sequence[str]) -> list[int]:
+        if not named:
+            return []
+        names = self.names(np.arange(len(self.counts)))
+        numbers = {name.replace(", ", ","): number for number, name in enumerate(names)}
+        for name in named:
+            if name.replace(", ", ",") not in numbers:
+                some = ", ".join(map(repr, names[:3]))
+                raise OptionError(f"`series` {name!r} is not in the data, whose keys begin {some}.")
+        return [numbers[name.replace(", ", ",")] for name in named]
+
+    def _series(self, number: int) -> Series:
+        rows = np.flatnonzero(self._numbers == number)
+        times, table = self.cleaned.times[rows], self.cleaned.table
+        is_together = rows[-1] - rows[0] + 1 == len(rows)
+        table = table.slice(rows[0], len(rows)) if is_together else table.take(rows)
+        parts = read_parts(table, self.cleaned.options)
+        if (times[1:] < times[:-1]).any():
+            order = np.argsort(times, kind="stable")
+            times, parts = times[order], [part.take(order) for part in parts]
+        return Series(number, self._timeline(times), parts)
+
+    def _timeline(self, times: Integers) -> Timeline:
+        start, end = int(times[0]), int(times[-1])
+        if self.dated:
+            since_start = (times - times[0]).view(np.uint64) / SECOND_NS
+            return Timeline(times, since_start, _axes.date_axis(start, end))
+        places = times / TIME_UNIT_NS[self.cleaned.options.time_unit]
+        return Timeline(times, places, _axes.linear_axis(places[0], places[-1], margin=0))

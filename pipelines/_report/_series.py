@@ -1,0 +1,134 @@
+"""Cleaned rows as arrays, and what is measured on them."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mtcsc import Status
+from mtcsc._columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
+from mtcsc._errors import InputError
+from mtcsc._kernels.track import EARTH_RADIUS
+from mtcsc._options import Options
+from mtcsc._ordering import series_numbers
+from mtcsc._units import SECOND_NS
+from mtcsc.pipelines._report._axes import Floats
+
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+# Text keeps every digit, so this only has to cover the rounding of distances.
+_SLACK = 1.001
+
+
+@dataclasses.dataclass(frozen=True)
+class Part:
+    """The rows of the columns that were cleaned together: all of them, or one with `per_column`."""
+
+    options: Options
+    cleaned: Floats
+    original: Floats
+    status: NDArray[np.int8]
+    limit: Floats
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.options.values
+
+    @property
+    def on_globe(self) -> bool:
+        return self.options.on_globe
+
+    def rows(self, status: Status) -> Mask:
+        return np.asarray(self.status == status)
+
+    def judged(self) -> Mask:
+        """The rows that the guarantee speaks of."""
+        return self.status <= Status.UNVERIFIED
+
+    def continuous(self) -> tuple[Floats, Floats]:
+        """The judged values before and after, with no leap at the antimeridian; NaN elsewhere."""
+        judged = self.judged()
+        before, after = (
+            np.where(judged[:, None], v, np.nan) for v in (self.original, self.cleaned)
+        )
+        if self.on_globe:
+            known = np.isfinite(after[:, 1])
+            after[known, 1] = np.unwrap(after[known, 1], period=360)
+            before[:, 1] -= 360 * np.round((before[:, 1] - after[:, 1]) / 360)
+        return before, after
+
+    def moves(self) -> Floats:
+        """How far each row was moved, in metres or in the columns' own units."""
+        moved = _distances(self.original, self.cleaned, self.on_globe)
+        return np.where(self.rows(Status.REPAIRED), moved, 0.0)
+
+    def speeds(self, times: Integers, values: Floats) -> Floats:
+        """The speed into each judged row but the first, in the units of the limit."""
+        times, values = times[self.judged()], values[self.judged()]
+        if isinstance(self.options.scale, tuple):
+            values = values / self.options.scale
+        distances = _distances(values[:-1], values[1:], self.on_globe)
+        with np.errstate(all="ignore"):
+            return np.asarray(distances / (np.diff(times) / SECOND_NS))
+
+    def breaches(self, times: Integers) -> Mask:
+        """For each of `speeds`, whether it breaks the guarantee."""
+        status, limit = self.status[self.judged()], self.limit[self.judged()][1:]
+        bound = (status[1:] <= Status.REPAIRED) & (status[:-1] != Status.UNVERIFIED)
+        too_fast = self.speeds(times, self.cleaned) > limit * _SLACK
+        return np.asarray(bound & too_fast & (self.options.scale != "auto"))
+
+    def take(self, rows: Integers) -> Part:
+        cleaned, original = self.cleaned[rows], self.original[rows]
+        return Part(self.options, cleaned, original, self.status[rows], self.limit[rows])
+
+
+def read_parts(table: pa.Table, options: Options) -> list[Part]:
+    return [
+        _read_part(table, group, f"_{group.values[0]}" if options.per_column else "")
+        for _, group in options.column_groups()
+    ]
+
+
+def read_status(table: pa.Table, column: str = STATUS_COLUMN) -> NDArray[np.int8]:
+    labels = table[column].cast(pa.string())
+    codes = pc.index_in(labels, pa.array([status.label for status in Status]))
+    if codes.null_count:
+        unknown = labels.filter(codes.is_null())[0].as_py()
+        raise InputError(f"The column {column!r} holds {unknown!r}, which is no status of mtcsc's.")
+    return np.asarray(codes.to_numpy(), dtype=np.int8)
+
+
+def number_series(table: pa.Table, key: tuple[str, ...]) -> Integers:
+    """For each row, the number of its series, counted from 0 in the order of the keys."""
+    numbers = series_numbers(table, Options(key=key)) if table.num_rows else None
+    return np.zeros(table.num_rows, np.int64) if numbers is None else numbers
+
+
+def _read_part(table: pa.Table, options: Options, suffix: str) -> Part:
+    def numbers(*columns: str) -> Floats:
+        return read_values(table, Options(values=columns))
+
+    return Part(
+        options,
+        cleaned=numbers(*options.values),
+        original=numbers(*(column + ORIGINAL_SUFFIX for column in options.values)),
+        status=read_status(table, STATUS_COLUMN + suffix),
+        limit=numbers(LIMIT_COLUMN + suffix)[:, 0],
+    )
+
+
+def _distances(starts: Floats, ends: Floats, on_globe: bool) -> Floats:
+    with np.errstate(all="ignore"):
+        if not on_globe:
+            return np.asarray(np.hypot.reduce(np.abs(ends - starts), axis=1))
+        across = np.sin(np.radians(ends - starts) / 2) ** 2
+        narrowing = np.cos(np.radians(starts[:, 0])) * np.cos(np.radians(ends[:, 0]))
+        haversine = np.clip(across[:, 0] + narrowing * across[:, 1], 0, 1)
+        return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
