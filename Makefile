@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types format
+.PHONY: demo test integration lint types format
 
 $(VENV)/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -18,6 +18,16 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
+
+# Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
+integration: $(VENV)-integration/.installed
+	$(VENV)-integration/bin/python -m tests.integration.fetching
+	$(VENV)-integration/bin/python -m pytest -m integration -v
+
+$(VENV)-integration/.installed: pyproject.toml setup.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[dev]' apache-beam==2.77.0
+	touch $@
 
 lint: $(VENV)/.installed-dev types
 	$(BIN)/ruff check .
