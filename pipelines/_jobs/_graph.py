@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import json
-import logging
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import apache_beam as beam
-from apache_beam.pvalue import AsList
+from apache_beam.pvalue import AsIter, AsSingleton
 
 from mtcsc._columns import output_schema
 from mtcsc.pipelines._ends import Source, rejected_schema
 from mtcsc.pipelines._jobs import _progress, _rows
+from mtcsc.pipelines._jobs._concluding import Collect, publish, tidy
 from mtcsc.pipelines._jobs._outputs import Output
 from mtcsc.pipelines._jobs._tally import Tally
-from mtcsc.pipelines._reading._chunks import check_most_were_read
-from mtcsc.pipelines._writing import _files
-from mtcsc.pipelines._writing._drafts import FileOutput, WriteParts
-from mtcsc.pipelines._writing._targets import PUBLISHING
+from mtcsc.pipelines._writing._drafts import FileOutput
 from mtcsc.transforms import CleanBatch, CleanStream
-
-_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,43 +40,40 @@ class Graph:
         rows, unreadable = self.source.read(pipeline)
         clean = CleanBatch if self.command == "clean" else CleanStream
         result = _counted(rows, "read") | "Clean" >> clean(**options.as_kwargs())
-        cleaned = _counted(result.cleaned, "cleaned")
         refused = result.rejected | "DescribeRejected" >> beam.FlatMap(_rows.rejected_records)
+        cleaned = result.cleaned if self.source.bounded else _counted(result.cleaned, "cleaned")
 
-        rejected = [unreadable, refused]
+        rejections = [unreadable, refused]
         if not isinstance(self.cleaned, FileOutput):
             spelled = cleaned | "Spell" >> beam.Map(_rows.as_written, options)
             if (unwritable := self.cleaned.write(spelled, "WriteCleaned")) is not None:
-                rejected.append(unwritable)
-        records = _counted(_flatten(rejected, "Rejected"), "rejected")
+                rejections.append(unwritable)
+        rejected = _flatten(rejections, "Rejected")
+        rejected = rejected if self.source.bounded else _counted(rejected, "rejected")
         if not isinstance(self.rejected, FileOutput):
-            self.rejected.write(records, "WriteRejected")
+            self.rejected.write(rejected, "WriteRejected")
         if self.source.bounded:
-            self._conclude(cleaned, records)
+            self._conclude(cleaned, rejected)
 
     def _conclude(self, cleaned: beam.PCollection, rejected: beam.PCollection) -> None:
-        options = self.source.options
+        options, pipeline = self.source.options, cleaned.pipeline
+        files = [o if isinstance(o, FileOutput) else None for o in (self.cleaned, self.rejected)]
         schema = output_schema(self.source.schema, options)
-        cleaned = cleaned | "GatherCleaned" >> beam.ParDo(_rows.Gather(schema))
-        rejected = rejected | "GatherRejected" >> beam.ParDo(_rows.Gather(rejected_schema()))
-        named = {"Cleaned": (self.cleaned, cleaned), "Rejected": (self.rejected, rejected)}
-        outputs, parts = [], []
-        for name, (output, tables) in named.items():
-            if isinstance(output, FileOutput):
-                outputs.append(output)
-                parts.append(AsList(tables | f"Write{name}" >> beam.ParDo(WriteParts(output))))
-        tallies = (
-            cleaned | "TallyCleaned" >> beam.Map(Tally.of_cleaned, options),
-            rejected | "TallyRejected" >> beam.Map(Tally.of_rejected),
+        tally = functools.partial(Tally.of_cleaned, options=options)
+        cleaned |= "CollectCleaned" >> beam.ParDo(Collect("cleaned", schema, tally, files[0]))
+        rejected |= "CollectRejected" >> beam.ParDo(
+            Collect("rejected", rejected_schema(), Tally.of_rejected, files[1])
+        )
+        # A side input makes a step wait until the one before it has succeeded everywhere.
+        summary = (
+            pipeline
+            | "PublishOnce" >> beam.Impulse()
+            | "Publish" >> beam.Map(publish, files, AsIter(cleaned), AsIter(rejected))
         )
         _ = (
-            tallies
-            | "Tallies" >> beam.Flatten()
-            | "SumUp" >> beam.CombineGlobally(Tally.total)
-            | "Publish" >> beam.Map(_publish, outputs, *parts)
-            # Keeps the parts until Publish is known to have succeeded, in case it is retried.
-            | "Published" >> beam.Reshuffle()
-            | "Tidy" >> beam.Map(_tidy, outputs, self.summary_path)
+            pipeline
+            | "TidyOnce" >> beam.Impulse()
+            | "Tidy" >> beam.Map(tidy, files, AsSingleton(summary), self.summary_path)
         )
 
 
@@ -101,22 +92,3 @@ def _flatten(collections: Sequence[beam.PCollection], label: str) -> beam.PColle
         for number, rows in enumerate(collections)
     ]
     return rewindowed | label >> beam.Flatten()
-
-
-def _publish(tally: Tally, outputs: Sequence[FileOutput], *parts: list[str]) -> str:
-    check_most_were_read(tally.cleaned.rows, tally.rejected)
-    drafts = [output.assemble(paths) for output, paths in zip(outputs, parts, strict=True)]
-    with PUBLISHING:
-        # The cleaned rows go last: whoever waits for them finds the rejected ones in place.
-        for output, paths in reversed(list(zip(outputs, drafts, strict=True))):
-            output.target.publish(paths)
-    return json.dumps(tally.as_json())
-
-
-def _tidy(summary: str, outputs: Sequence[FileOutput], summary_path: str | None) -> Any:
-    _LOG.info("Summary: %s", summary)
-    for output in outputs:
-        output.target.discard_staging()
-    if summary_path:
-        with _files.create(summary_path) as file:
-            file.write(summary.encode())

@@ -18,7 +18,7 @@ from apache_beam.options.pipeline_options import (
     StandardOptions,
     TestOptions,
 )
-from apache_beam.runners.runner import PipelineResult, PipelineState
+from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineState
 
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
@@ -54,7 +54,7 @@ class Job:
         self.destinations = Destinations.of(args, scratch)
         self._check_paths_are_shared()
 
-        args.carrying = self.destinations.kind_of_file
+        args.carrying = self.destinations.kind_of_file(args)
         self.source = open_source(args, options)
         args.options = self.source.options
         self.source.options.require_columns()
@@ -63,10 +63,10 @@ class Job:
             self.destinations.check_spared(list(self.source.plan.paths))
         cleaned, rejected = self.destinations.open(args, self.source)
 
-        runner = _runners.choose_runner(beam_options, self.source.bounded)
+        runner = _runners.choose_runner(beam_options, args.command, self.source.bounded)
         self.workers = _runners.locate_workers(runner, beam_options)
         self.notes = [*self.source.notes, *self._prepare_workers()]
-        self.waits = self._should_wait()
+        self.waits = self._should_wait(runner)
         self._summary_path = self._place_for_summary()
         try:
             self.pipeline = beam.Pipeline(runner, beam_options)
@@ -100,8 +100,10 @@ class Job:
                 raise RuntimeError(f"it ended in state {state}")
             self._print_rows()
             return self._read_summary()
-        except BaseException:
+        except BaseException as error:
             self._abandon()
+            if interruption := _interruption_behind(error):
+                raise interruption from None
             raise
 
     def _check_paths_are_shared(self) -> None:
@@ -121,14 +123,15 @@ class Job:
             if local := self._local_paths():
                 yield f"Every worker must see {', '.join(local)} at the same path as this machine."
 
-    def _should_wait(self) -> bool:
+    def _should_wait(self, runner: PipelineRunner) -> bool:
         options: PipelineOptions = self._args.beam_options
         leaves = (
             options.view_as(StandardOptions).no_wait_until_finish
             or options.view_as(GoogleCloudOptions).template_location
             or options.view_as(TestOptions).dry_run
         )
-        return not (leaves and self.workers is Workers.ELSEWHERE)
+        needed = self.workers is not Workers.ELSEWHERE or _runners.hosts_job_server(runner, options)
+        return needed or not leaves
 
     def _place_for_summary(self) -> str | None:
         if not (self.waits and self.source.bounded):
@@ -164,3 +167,10 @@ class Job:
         for target in self.destinations.targets:
             with contextlib.suppress(Exception):
                 target.discard_staging()
+
+
+def _interruption_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    """An interrupted runner may fail again as it shuts down, with an error that says nothing."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error

@@ -58,10 +58,11 @@ class Destinations:
     def targets(self) -> list[Target]:
         return [place for place in (self.cleaned, self.rejected) if isinstance(place, Target)]
 
-    @property
-    def kind_of_file(self) -> str:
+    def kind_of_file(self, args: argparse.Namespace) -> str:
         """As the reader wants to know it: text keeps its spelling, anything else has types."""
-        extension = self.cleaned.format.extension if isinstance(self.cleaned, Target) else ""
+        if not isinstance(self.cleaned, Target):
+            return "parquet" if is_bigquery(self.cleaned) else args.format or "jsonl"
+        extension = self.cleaned.format.extension
         if extension.startswith((".csv", ".tsv")):
             return "csv"
         return "jsonl" if "json" in extension else "parquet"

@@ -6,12 +6,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from apache_beam.transforms.window import GlobalWindows
-from apache_beam.utils.windowed_value import WindowedValue
 
 from mtcsc._columns import read_times
 from mtcsc._options import Options
@@ -20,42 +17,7 @@ from mtcsc.pipelines._ends import rejected_record
 from mtcsc.pipelines._reading._chunks import restore_spelling
 from mtcsc.pipelines._writing._json import json_lines
 
-_GATHERED_ROWS = 50_000
 _REASON = "mtcsc_reason"
-
-
-class Gather(beam.DoFn):
-    """Makes tables of a worthwhile size out of single rows and small tables."""
-
-    def __init__(self, schema: pa.Schema) -> None:
-        self._schema = schema
-
-    def start_bundle(self) -> None:
-        self._records: list[Mapping[str, Any]] = []
-        self._tables: list[pa.Table] = []
-        self._rows = 0
-
-    def process(self, rows: Any) -> Iterator[pa.Table]:
-        if isinstance(rows, Mapping):
-            self._records.append(rows)
-            self._rows += 1
-        else:
-            self._tables.append(rows)
-            self._rows += rows.num_rows
-        if self._rows >= _GATHERED_ROWS:
-            yield self._take()
-
-    def finish_bundle(self) -> Iterator[WindowedValue]:
-        if self._rows:
-            yield GlobalWindows.windowed_value(self._take())
-
-    def _take(self) -> pa.Table:
-        tables = self._tables
-        if self._records:
-            tables.append(pa.Table.from_pylist(self._records, self._schema))
-        self.start_bundle()
-        table = pa.concat_tables(tables)
-        return table if len(tables) == 1 else table.combine_chunks()
 
 
 def as_written(rows: Any, options: Options) -> Any:

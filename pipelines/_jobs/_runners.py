@@ -33,11 +33,17 @@ def forget_direct_runner(options: PipelineOptions) -> None:
         standard.runner = None
 
 
-def choose_runner(options: PipelineOptions, bounded: bool) -> PipelineRunner:
+def choose_runner(options: PipelineOptions, command: str, bounded: bool) -> PipelineRunner:
     standard = options.view_as(StandardOptions)
     if not standard.runner:
         standard.runner = _EMBEDDED_RUNNER if bounded else "BundleBasedDirectRunner"
-    return _create(standard.runner)
+    runner = _create(standard.runner)
+    if isinstance(runner, BundleBasedDirectRunner) and command == "stream" and bounded:
+        raise OptionError(
+            "BundleBasedDirectRunner cannot write rows that are released at the end of the input: "
+            "leave out --runner"
+        )
+    return runner
 
 
 def locate_workers(runner: PipelineRunner, options: PipelineOptions) -> Workers:
@@ -53,6 +59,13 @@ def locate_workers(runner: PipelineRunner, options: PipelineOptions) -> Workers:
 
 def is_dataflow(runner: PipelineRunner) -> bool:
     return "Dataflow" in type(runner).__name__
+
+
+def hosts_job_server(runner: PipelineRunner, options: PipelineOptions) -> bool:
+    """Whether the job passes through a server that stops with this process, and would be lost."""
+    if type(runner).__name__ == "FlinkRunner":
+        return not options.view_as(FlinkRunnerOptions).flink_submit_uber_jar
+    return type(runner).__name__ in ("SparkRunner", "PrismRunner")
 
 
 def _starts_here(runner: PipelineRunner, options: PipelineOptions) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,14 +27,9 @@ class Tally:
     def of_rejected(cls, table: pa.Table) -> Tally:
         return cls(rejected=table.num_rows, example_reason=pc.min(table["mtcsc_reason"]).as_py())
 
-    @classmethod
-    def total(cls, tallies: Iterable[Tally]) -> Tally:
-        tallies = list(tallies)
-        return cls(
-            sum((tally.cleaned for tally in tallies), Summary()),
-            sum(tally.rejected for tally in tallies),
-            min(filter(None, (tally.example_reason for tally in tallies)), default=None),
-        )
+    def __add__(self, other: Tally) -> Tally:
+        reason = min(filter(None, (self.example_reason, other.example_reason)), default=None)
+        return Tally(self.cleaned + other.cleaned, self.rejected + other.rejected, reason)
 
     def as_json(self) -> dict[str, Any]:
         cleaned = self.cleaned

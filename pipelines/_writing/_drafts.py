@@ -6,10 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
-import apache_beam as beam
 import pyarrow as pa
-from apache_beam.transforms.window import GlobalWindows
-from apache_beam.utils.windowed_value import WindowedValue
 
 from mtcsc.pipelines._writing import _files
 from mtcsc.pipelines._writing._targets import Target
@@ -79,21 +76,17 @@ def _enlarged(field: pa.Field) -> pa.Field:
     return field.with_type(larger.get(field.type, field.type))
 
 
-class WriteParts(beam.DoFn):
-    """Turns tables into the paths of written parts. It writes while the next rows are cleaned."""
+class PartWriter:
+    """Cuts tables into parts, and writes them while the next rows are being cleaned."""
 
     def __init__(self, output: FileOutput) -> None:
         self._output = output
-
-    def setup(self) -> None:
         self._pool = ThreadPoolExecutor(_WRITES_AT_ONCE, "mtcsc-write")
-
-    def start_bundle(self) -> None:
+        self._writes: list[Future[str]] = []
         self._tables: list[pa.Table] = []
         self._bytes = 0
-        self._writes: list[Future[str]] = []
 
-    def process(self, table: pa.Table) -> None:
+    def add(self, table: pa.Table) -> None:
         rows_a_shard = max(1, table.num_rows * _SHARD_BYTES // max(table.nbytes, 1))
         for start in range(0, table.num_rows, rows_a_shard):
             self._tables.append(table.slice(start, rows_a_shard))
@@ -101,14 +94,12 @@ class WriteParts(beam.DoFn):
             if self._bytes >= _SHARD_BYTES // 2:
                 self._start_write()
 
-    def finish_bundle(self) -> Iterator[WindowedValue]:
-        if self._tables:
-            self._start_write()
-        for write in self._writes:
-            yield GlobalWindows.windowed_value(write.result())
-
-    def teardown(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+    def close(self) -> list[str]:
+        """The paths of the parts, once all are written."""
+        with self._pool:
+            if self._tables:
+                self._start_write()
+            return [write.result() for write in self._writes]
 
     def _start_write(self) -> None:
         if len(self._writes) >= _WRITES_AT_ONCE:

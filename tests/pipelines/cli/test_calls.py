@@ -50,6 +50,8 @@ JOB = "fleet.csv --key id --time t --values x --max-speed 2"
         ("clean kafka://127.0.0.1:1/topic -o out/", "mtcsc stream"),
         (f"stream {JOB} -o out.csv", "--window"),
         (f"stream {JOB} -o out.csv --window 5 --method global", "--method"),
+        (f"stream {JOB} -o out.csv --window 5 --runner BundleBasedDirectRunner", "leave out"),
+        ("clean fleet.csv --key id --time t --lat x --lon note --scale a=1 -o out.csv", "--scale"),
         ("report fleet.csv -o page.html --kye id", "Did you mean --key?"),
     ],
 )

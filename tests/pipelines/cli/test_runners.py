@@ -13,15 +13,14 @@ COLUMNS = "--key id --time t --values x --max-speed 2"
 
 
 @pytest.mark.parametrize(
-    "beam",
+    ("command", "beam"),
     [
-        "--runner DirectRunner",
-        "--runner BundleBasedDirectRunner",
-        "--runtime_type_check",
-        "--direct_num_workers 2 --direct_running_mode multi_threading",
+        ("clean", "--runner DirectRunner --runtime_type_check"),
+        ("clean", "--runner BundleBasedDirectRunner"),
+        ("clean", "--direct_num_workers 2 --direct_running_mode multi_threading"),
+        ("stream --window 10", "--runner DirectRunner --runtime_type_check"),
     ],
 )
-@pytest.mark.parametrize("command", ["clean", "stream --window 10"])
 def test_local_runners_agree_with_the_default(mtcsc, fleet, command, beam):
     mtcsc(f"{command} fleet.csv {COLUMNS} -o default.csv")
     outcome = mtcsc(f"{command} fleet.csv {COLUMNS} -o other.csv {beam}")
@@ -43,6 +42,15 @@ def test_the_package_goes_to_workers_that_lack_it(fleet, tmp_path, beam, workers
     job = call.job(str(tmp_path))
     assert job.workers is workers
     assert bool(job.pipeline.options.get_all_options()["extra_packages"]) == ships
+
+
+@pytest.mark.parametrize(
+    ("runner", "waits"),
+    [("DirectRunner", True), ("FlinkRunner --flink_master 127.0.0.1:1", True), ("Portable", False)],
+)
+def test_the_command_stays_while_the_job_needs_it(fleet, tmp_path, runner, waits):
+    words = f"{fleet} {COLUMNS} -o {tmp_path}/out/ --no_wait_until_finish --runner {runner}"
+    assert Call.parse("clean", words.split()).job(str(tmp_path)).waits == waits
 
 
 def test_a_dataflow_job_is_staged_with_the_package_and_not_waited_for(fleet, gcs, tmp_path):
