@@ -8,6 +8,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from mtcsc._errors import OptionError
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -69,6 +71,8 @@ def open_source(address: str, args: argparse.Namespace, options: Options) -> Sou
 
 
 def open_sink(address: str, args: argparse.Namespace, schema: pa.Schema | None) -> Sink:
+    if address.startswith(("kafka://", "pubsub://")) and address in args.inputs:
+        raise OptionError("The source is also a sink, so the job would read its own output.")
     if address.startswith("kafka://"):
         from mtcsc.pipelines._live._kafka import KafkaSink
 

@@ -32,7 +32,7 @@ def list_arrivals(pattern: str) -> list[Arrival]:
     try:
         files, _ = find_files([pattern])
         files = [f for f in files if f.size and not f.path.lower().endswith(_UNFINISHED)]
-        arrivals = _objects(files) if is_remote(pattern) else _settled(files)
+        arrivals = _objects(pattern, files) if is_remote(pattern) else _settled(files)
     except (InputError, OSError) as error:
         if not str(error).startswith("No input file"):
             _LOG.warning("%s could not be listed, and will be again: %s", pattern, error)
@@ -50,12 +50,13 @@ def _settled(files: list[InputFile]) -> list[Arrival]:
     return arrivals
 
 
-def _objects(files: list[InputFile]) -> list[Arrival]:
+def _objects(pattern: str, files: list[InputFile]) -> list[Arrival]:
     if not files:
         return []
     paths = {file.path for file in files}
-    prefix = re.split(r"[*?[]", os.path.commonprefix(list(paths)))[0]
-    [listing] = FileSystems.match([f"{prefix}**"])
+    prefix = re.split(r"[*?[]", pattern)[0]
+    is_bucket = prefix.count("/") == 2
+    [listing] = FileSystems.match([f"{prefix}/**" if is_bucket else f"{prefix}**"])
     return [
         Arrival(found.path, found.size_in_bytes, found.last_updated_in_seconds)
         for found in listing.metadata_list

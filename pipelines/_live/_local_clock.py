@@ -16,13 +16,14 @@ from typing import Any
 import apache_beam as beam
 import grpc
 from apache_beam.portability.api import beam_interactive_api_pb2_grpc as service
-from apache_beam.portability.api.beam_runner_api_pb2 import TestStreamPayload
+from apache_beam.portability.api import beam_runner_api_pb2
 from apache_beam.testing.test_stream import TestStream
 from apache_beam.utils import thread_pool_executor
 
 _TICK_SECONDS = 0.25
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _CODER = beam.coders.BytesCoder()
+_Event = beam_runner_api_pb2.TestStreamPayload.Event
 
 
 def poll_locally(poll: Callable[[bool], Iterable[bytes]], seconds: float) -> beam.PTransform:
@@ -54,15 +55,15 @@ class _Clock(service.TestStreamServiceServicer):
         while True:
             is_last = self._stopping
             now = max(shown, time.time_ns() // 1000)
-            yield TestStreamPayload.Event(processing_time_event={"advance_duration": now - shown})
+            yield _Event(processing_time_event={"advance_duration": now - shown})
             shown = now
             if is_last or now >= next_poll:
                 next_poll = now + round(self._seconds * 1e6)
                 # An event each, so that the runner holds one file of a backlog at a time.
                 for found in self._poll(is_last):
                     element = {"encoded_element": _CODER.encode(found), "timestamp": now}
-                    yield TestStreamPayload.Event(element_event={"elements": [element]})
+                    yield _Event(element_event={"elements": [element]})
             if is_last:
                 return
-            yield TestStreamPayload.Event(watermark_event={"new_watermark": now})
+            yield _Event(watermark_event={"new_watermark": now})
             time.sleep(min(_TICK_SECONDS, self._seconds))

@@ -15,6 +15,8 @@ import random
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
 import apache_beam as beam
@@ -30,6 +32,7 @@ from apache_beam.transforms.userstate import (
 
 from mtcsc._errors import OptionError
 from mtcsc._units import SECOND_NS, parse_duration, parse_number
+from mtcsc.pipelines._live._engines import Engine, engine_of
 from mtcsc.pipelines._live._tabulating import tabulate
 from mtcsc.pipelines._writing import _files
 from mtcsc.pipelines._writing._formats import FORMATS, format_of
@@ -48,9 +51,10 @@ class WindowedFiles:
                 f"{address} names one file, which a live job would never finish. "
                 "Name a folder, ending in /, and choose its files with --output-format."
             )
-        folder = _files.resolve(address)
-        _refuse_feedback(folder, args)
-        _refuse_file(folder)
+        target = _Target(
+            _files.resolve(address), args.format or "jsonl", schema, args.options.values
+        )
+        _check_folder(target, args)
         seconds, rest = divmod(
             parse_duration("file_interval", args.file_interval or "1min"), SECOND_NS
         )
@@ -59,25 +63,31 @@ class WindowedFiles:
         shards = parse_number("file_shards", args.file_shards or 1)
         if not shards.is_integer():
             raise OptionError(f"`file_shards` must be a whole number, not {args.file_shards}.")
-        target = _Target(folder, args.format or "jsonl", schema, args.options.values)
         self._transform = _WriteWindowedFiles(target, seconds, int(shards))
 
     def write(self, rows: beam.PCollection, label: str) -> None:
         _ = rows | label >> self._transform
 
 
-def _refuse_feedback(folder: str, args: argparse.Namespace) -> None:
-    for watched in map(_files.resolve, args.inputs if args.watch else []):
-        if _files.join(folder, "").startswith(_files.join(watched, "")):
-            raise OptionError(
-                f"{folder} is in the watched folder, so the job would read its own output. "
-                "Write somewhere else."
-            )
+def _would_watch(pattern: str, path: str) -> bool:
+    if "**" in pattern:
+        return fnmatchcase(path, pattern)
+    wanted, names = pattern.split("/"), path.split("/")
+    return len(wanted) <= len(names) and all(map(fnmatchcase, names, wanted))
 
 
-def _refuse_file(folder: str) -> None:
-    if _files.is_local(folder) and os.path.isfile(folder):
-        raise OptionError(f"{folder} is a file. A live job writes to a folder.")
+def _check_folder(target: _Target, args: argparse.Namespace) -> None:
+    folder = target.folder
+    watched = map(_files.resolve, args.inputs if args.watch else [])
+    if any(_would_watch(pattern, target.path(0, "0")) for pattern in watched):
+        raise OptionError(f"{folder} is watched, so the job would read its own output.")
+    if not _files.is_local(folder):
+        return
+    nearest = next(path for path in [Path(folder), *Path(folder).parents] if os.path.exists(path))
+    if not nearest.is_dir():
+        raise OptionError(f"{nearest} is a file. A live job writes to a folder.")
+    if engine_of(args) is Engine.LOCAL and not os.access(nearest, os.W_OK | os.X_OK):
+        raise OptionError(f"There is no permission to write in {nearest}. Name another folder.")
 
 
 @dataclass(frozen=True)
@@ -94,18 +104,19 @@ class _Target:
             return json_lines(rows)
         return [_ipc.encode(part) for part in _ipc.split(pa.table(rows), _PARCEL_BYTES)]
 
+    def path(self, start: int, digest: str) -> str:
+        moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(start))
+        return _files.join(self.folder, f"mtcsc-{moment}-{digest}{FORMATS[self.format].extension}")
+
     def write(self, start: int, pieces: Sequence[bytes]) -> None:
         # Named by its content, a file that a retry writes again replaces itself.
-        digest = hashlib.sha256(b"".join(pieces)).hexdigest()[:16]
-        moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(start))
-        format = FORMATS[self.format]
-        path = _files.join(self.folder, f"mtcsc-{moment}-{digest}{format.extension}")
+        path = self.path(start, hashlib.sha256(b"".join(pieces)).hexdigest()[:16])
         with _files.replacing(path) as file:
             if self.format == "jsonl":
                 file.write(b"".join(line + b"\n" for line in pieces))
             else:
                 table = self._table(pieces)
-                format.write(file, table.schema, [table])
+                FORMATS[self.format].write(file, table.schema, [table])
 
     def _table(self, pieces: Sequence[bytes]) -> pa.Table:
         rows = [json.loads(piece) for piece in pieces if piece.startswith(b"{")]
@@ -143,13 +154,19 @@ def _shard(pieces: list[bytes], shards: int) -> tuple[int, list[bytes]]:
     return random.randrange(shards), pieces
 
 
-class _WriteFn(beam.DoFn):
-    PIECES = BagStateSpec("pieces", BytesCoder())
-    # The start of the open file's interval in epoch seconds, and the bytes waiting for it.
-    OPEN_FILE = ReadModifyWriteStateSpec("open_file", TupleCoder([VarIntCoder(), VarIntCoder()]))
-    INTERVAL_END = TimerSpec("interval_end", TimeDomain.REAL_TIME)
-    INPUT_END = TimerSpec("input_end", TimeDomain.WATERMARK)
+_PIECES = BagStateSpec("pieces", BytesCoder())
+# The start of the open file's interval in epoch seconds, and the bytes waiting for it.
+_OPEN_FILE = ReadModifyWriteStateSpec("open_file", TupleCoder([VarIntCoder(), VarIntCoder()]))
+_INTERVAL_END = TimerSpec("interval_end", TimeDomain.REAL_TIME)
+_INPUT_END = TimerSpec("input_end", TimeDomain.WATERMARK)
 
+_PIECES_PARAM = beam.DoFn.StateParam(_PIECES)
+_OPEN_FILE_PARAM = beam.DoFn.StateParam(_OPEN_FILE)
+_INTERVAL_END_PARAM = beam.DoFn.TimerParam(_INTERVAL_END)
+_INPUT_END_PARAM = beam.DoFn.TimerParam(_INPUT_END)
+
+
+class _WriteFn(beam.DoFn):
     def __init__(self, target: _Target, seconds: int) -> None:
         self._target, self._seconds = target, seconds
 
@@ -157,10 +174,10 @@ class _WriteFn(beam.DoFn):
         self,
         parcel: tuple[int, list[bytes]],
         window: Any = beam.DoFn.WindowParam,
-        pieces: Any = beam.DoFn.StateParam(PIECES),
-        open_file: Any = beam.DoFn.StateParam(OPEN_FILE),
-        interval_end: Any = beam.DoFn.TimerParam(INTERVAL_END),
-        input_end: Any = beam.DoFn.TimerParam(INPUT_END),
+        pieces: Any = _PIECES_PARAM,
+        open_file: Any = _OPEN_FILE_PARAM,
+        interval_end: Any = _INTERVAL_END_PARAM,
+        input_end: Any = _INPUT_END_PARAM,
     ) -> None:
         start, size = open_file.read() or (int(time.time()) // self._seconds * self._seconds, 0)
         if not size:
@@ -173,20 +190,14 @@ class _WriteFn(beam.DoFn):
         if size >= _FILE_BYTES:
             self._close(pieces, open_file)
 
-    @on_timer(INTERVAL_END)
+    @on_timer(_INTERVAL_END)
     def on_interval_end(
-        self,
-        pieces: Any = beam.DoFn.StateParam(PIECES),
-        open_file: Any = beam.DoFn.StateParam(OPEN_FILE),
+        self, pieces: Any = _PIECES_PARAM, open_file: Any = _OPEN_FILE_PARAM
     ) -> None:
         self._close(pieces, open_file)
 
-    @on_timer(INPUT_END)
-    def on_input_end(
-        self,
-        pieces: Any = beam.DoFn.StateParam(PIECES),
-        open_file: Any = beam.DoFn.StateParam(OPEN_FILE),
-    ) -> None:
+    @on_timer(_INPUT_END)
+    def on_input_end(self, pieces: Any = _PIECES_PARAM, open_file: Any = _OPEN_FILE_PARAM) -> None:
         self._close(pieces, open_file)
 
     def _close(self, pieces: Any, open_file: Any) -> None:

@@ -20,17 +20,25 @@ CACHE = Path(
     os.environ.get("MTCSC_CACHE")
     or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mtcsc-integration"
 )
+# The job server uploads its class path with each job, but for jars under a path like this.
+# The cluster has them already, and the upload would take longer than most of the jobs.
+_NOT_UPLOADED = "gradle/wrapper"
 
 
 def flink_jars():
     """The class path of Flink, of Beam's job server and of its expansion service."""
+    [flink] = _cached(f"flink-{FLINK_VERSION}", _install_flink).glob("*.jar")
     # Flink's own distribution holds the libraries that Beam's jars would bring again.
-    beams = [
-        jar
-        for jar in sorted(_maven("beam").glob("*.jar"))
-        if not jar.name.startswith(("flink-", "slf4j-api-"))
-    ]
-    return [*_cached(f"flink-{FLINK_VERSION}", _install_flink).glob("*.jar"), *beams]
+    beams = sorted(_maven("beam").glob("*.jar"))
+    jars = [flink, *(jar for jar in beams if not jar.name.startswith(("flink-", "slf4j-api-")))]
+
+    def link(folder):
+        (folder / _NOT_UPLOADED).mkdir(parents=True)
+        for jar in jars:
+            os.link(jar, folder / _NOT_UPLOADED / jar.name)
+
+    folder = _cached(f"flink-{FLINK_VERSION}-{_versioned('beam')}", link) / _NOT_UPLOADED
+    return [folder / jar.name for jar in jars]
 
 
 def kafka_jars():

@@ -14,6 +14,10 @@ HOST = "127.0.0.1"
 PATIENCE = float(os.environ.get("MTCSC_PATIENCE", 300))
 # Quick to start and light on two cores.
 SMALL_JVM = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+SMALL_JVM += [
+    "-Dorg.slf4j.simpleLogger.showDateTime=true",
+    "-Dorg.slf4j.simpleLogger.dateTimeFormat=HH:mm:ss",
+]
 
 _ports_given = set()
 
@@ -76,12 +80,19 @@ class Process(contextlib.AbstractContextManager):
     def tail(self):
         return f"--- {self.log} ends:\n{self.text()[-4000:]}"
 
+    def has_ended(self):
+        return self._child.poll() is not None
+
     def check_running(self):
-        if self._child.poll() is not None:
+        if self.has_ended():
             raise RuntimeError(f"A process ended with {self._child.returncode}.\n{self.tail()}")
 
-    def wait_for_success(self, patience=PATIENCE):
-        if self._child.wait(patience) != 0:
+    def wait_for_success(self):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(PATIENCE)
+        if not self.has_ended():
+            raise TimeoutError(f"Waited {PATIENCE:.0f} s for a process to end.\n{self.tail()}")
+        if self._child.returncode:
             self.check_running()
 
     def wait_for_port(self, port):

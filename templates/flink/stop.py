@@ -1,0 +1,52 @@
+#!/usr/bin/env python3
+"""Stops a Flink job with a savepoint, and prints the savepoint's path.
+
+Pass that path as --savepoint_path to go on from where the job stopped.
+"""
+
+import argparse
+import json
+import os
+import sys
+import time
+import urllib.request
+
+
+def call(path, body=None):
+    master = os.environ.get("FLINK_MASTER", "localhost:8081")
+    url = f"{master if '://' in master else 'http://' + master}{path}"
+    data = None if body is None else json.dumps(body).encode()
+    request = urllib.request.Request(url, data, {"Content-Type": "application/json"})
+    try:
+        with urllib.request.urlopen(request, timeout=60) as response:
+            return json.load(response)
+    except OSError as error:
+        sys.exit(f"{url}: {error}. FLINK_MASTER names the cluster.")
+
+
+def find_job(name):
+    running = [job for job in call("/jobs/overview")["jobs"] if job["state"] == "RUNNING"]
+    named = [job["jid"] for job in running if name in (job["name"], job["jid"])]
+    if len(named) != 1:
+        listed = ", ".join(f"{job['name']} ({job['jid']})" for job in running) or "none"
+        sys.exit(f"{len(named)} running jobs are called {name}. Running: {listed}.")
+    return named[0]
+
+
+def stop(job, drain):
+    request = call(f"/jobs/{job}/stop", {"drain": drain})["request-id"]
+    while "operation" not in (progress := call(f"/jobs/{job}/savepoints/{request}")):
+        time.sleep(0.5)
+    if failure := progress["operation"].get("failure-cause"):
+        sys.exit(f"No savepoint was taken: {failure['stack-trace'].splitlines()[0]}")
+    return progress["operation"]["location"]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("job", help="the job's --job_name, or its ID")
+    parser.add_argument(
+        "--drain", action="store_true", help="decide every waiting row, to stop for good"
+    )
+    args = parser.parse_args()
+    print(stop(find_job(args.job), args.drain))

@@ -1,0 +1,42 @@
+import signal
+from pathlib import Path
+
+import pytest
+
+from tests.integration.pubsub_emulator import pubsub  # noqa: F401
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.integration)
+
+
+@pytest.fixture(scope="package", autouse=True)
+def _stop_servers_when_terminated():
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGTERM, usual)
+
+
+@pytest.fixture(scope="session")
+def _flink_cluster(tmp_path_factory):
+    from tests.integration.flink_cluster import FlinkCluster
+
+    with FlinkCluster(tmp_path_factory.mktemp("flink")) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def flink(_flink_cluster):
+    with _flink_cluster.lent():
+        yield _flink_cluster
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    from tests.integration.kafka_broker import KafkaBroker
+
+    with KafkaBroker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
