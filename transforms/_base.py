@@ -63,7 +63,7 @@ class PackFn(beam.DoFn):
     def process(self, element: Any, windowed: Any = beam.DoFn.WindowedValueParam) -> Any:
         if self._packer.add(element, windowed.timestamp_micros):
             return self.finish_bundle()
-        return None
+        return ()
 
     def finish_bundle(self) -> Iterator[Any]:
         for item in self._packer.flush():

@@ -53,8 +53,18 @@ class CleanBatch(CleaningTransform):
             | "Clean" >> beam.ParDo(_CleanBucketsFn(self._options, types))
         )
         return CleanResult(
-            cleaned=typed(cleaned, types.cleaned), rejected=typed(packed[REJECTED], types.rejected)
+            cleaned=_forward("ForwardCleaned", cleaned, types.cleaned),
+            rejected=_forward("ForwardRejected", packed[REJECTED], types.rejected),
         )
+
+
+def _forward(label: str, rows: beam.PCollection[Any], element_type: Any) -> beam.PCollection[Any]:
+    """Beam loses what `finish_bundle` hands straight to a batched DoFn, such as a DataFrame's."""
+    return typed(typed(rows, element_type) | label >> beam.Map(_same), element_type)
+
+
+def _same(element: Any) -> Any:
+    return element
 
 
 class _PackByBucketFn(PackFn):
@@ -82,7 +92,7 @@ class _CleanBucketsFn(beam.DoFn):
         for data in bucket[1]:
             self._chunks.append(_ipc.decode(data))
             self._size += len(data)
-        return self._clean() if self._size >= _KERNEL_CALL_BYTES else None
+        return self._clean() if self._size >= _KERNEL_CALL_BYTES else ()
 
     def finish_bundle(self) -> Iterator[Any]:
         end = GlobalWindows.windowed_value(None, GlobalWindow().max_timestamp())

@@ -7,6 +7,7 @@ and the timers. None of them may change.
 from __future__ import annotations
 
 import itertools
+import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.coders import BytesCoder
+from apache_beam.runners.direct.direct_runner import DirectRunner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.transforms.userstate import (
     BagStateSpec,
@@ -36,13 +39,14 @@ from mtcsc.transforms._series_state import NEVER, Int64s, Memory, Rows, layout_o
 from mtcsc.transforms._unpacking import REJECTED, Unpacker
 
 _END_OF_TIME = GlobalWindow().max_timestamp().seconds()
+_WITH_A_STREAM: weakref.WeakSet[beam.Pipeline] = weakref.WeakSet()
 
 _MEMORY = ReadModifyWriteStateSpec("memory", BytesCoder())
 _ROWS = BagStateSpec("rows", BytesCoder())
-_DEADLINE = TimerSpec("deadline", TimeDomain.WATERMARK)
-_GRACE = TimerSpec("grace", TimeDomain.REAL_TIME)
-_EXPIRY = TimerSpec("expiry", TimeDomain.WATERMARK)
-_END = TimerSpec("end", TimeDomain.WATERMARK)
+_DEADLINE = TimerSpec("mtcsc-deadline", TimeDomain.WATERMARK)
+_GRACE = TimerSpec("mtcsc-grace", TimeDomain.REAL_TIME)
+_EXPIRY = TimerSpec("mtcsc-expiry", TimeDomain.WATERMARK)
+_END = TimerSpec("mtcsc-end", TimeDomain.WATERMARK)
 
 _MEMORY_PARAM = beam.DoFn.StateParam(_MEMORY)
 _ROWS_PARAM = beam.DoFn.StateParam(_ROWS)
@@ -79,13 +83,22 @@ class CleanStream(CleaningTransform):
         pack = beam.ParDo(_PackBySeriesFn(options, types, strict=bounded))
         clean = beam.ParDo(_CleanSeriesFn(options, types, bounded=bounded))
         packed = in_global_window(rows) | "Pack" >> pack.with_outputs(REJECTED, main="chunks")
-        chunks = typed(packed.chunks, beam.typehints.KV[str, bytes])
+        chunks = _apart_from_other_streams(typed(packed.chunks, beam.typehints.KV[str, bytes]))
         decided = chunks | "Clean" >> clean.with_outputs(REJECTED, main="cleaned")
         rejections = [typed(step[REJECTED], types.rejected) for step in (packed, decided)]
         return CleanResult(
             cleaned=typed(decided.cleaned, types.cleaned),
             rejected=typed(rejections | "MergeRejected" >> beam.Flatten(), types.rejected),
         )
+
+
+def _apart_from_other_streams(chunks: beam.PCollection[Any]) -> beam.PCollection[Any]:
+    """Beam's embedded runner fuses stateful steps, and then mixes up timers of the same name."""
+    pipeline = chunks.pipeline
+    if pipeline in _WITH_A_STREAM and isinstance(pipeline.runner, FnApiRunner | DirectRunner):
+        return chunks | "KeepApart" >> beam.Reshuffle()
+    _WITH_A_STREAM.add(pipeline)
+    return chunks
 
 
 class _PackBySeriesFn(PackFn):
@@ -131,7 +144,7 @@ class _CleanSeriesFn(beam.DoFn):
             end.set(_END_OF_TIME)
         if self._bounded:
             rows.add(element[1])
-            return None
+            return ()
         series = self._restore(known, rows)
         series.receive(Rows.from_bytes(element[1]), now=-(-timestamp.micros // 10**6))
         return self._carry_out(series, memory, rows, deadline, grace, expiry)
@@ -148,7 +161,7 @@ class _CleanSeriesFn(beam.DoFn):
     ) -> Any:
         known = _read(memory)
         if known is None or not NEVER < known.first_deadline <= timestamp.seconds():
-            return None
+            return ()
         series = self._restore(known, rows)
         series.pass_deadline(timestamp.seconds())
         return self._carry_out(series, memory, rows, deadline, grace, expiry)
@@ -164,7 +177,7 @@ class _CleanSeriesFn(beam.DoFn):
     ) -> Any:
         known = _read(memory)
         if known is None or known.grace_hold == NEVER:
-            return None
+            return ()
         series = self._restore(known, rows)
         series.end_grace()
         return self._carry_out(series, memory, rows, deadline, grace, expiry)

@@ -1,0 +1,162 @@
+"""Runs CleanStream's own DoFns in this process. The caller moves the watermark and the clock.
+
+Beam's local runners either hold all input in memory or fire no timer before its end, and none
+shows its state. This one keeps only what an engine would: each series' bytes, and its timers.
+"""
+
+from __future__ import annotations
+
+import heapq
+import inspect
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.transforms.window import GlobalWindows
+from apache_beam.utils.timestamp import Timestamp
+
+from mtcsc._options import Options
+from mtcsc.transforms._hints import OutputTypes
+from mtcsc.transforms._stream import _CleanSeriesFn, _PackBySeriesFn
+
+TimerId = tuple[str, str, str]
+"""Series, family and tag."""
+
+
+@dataclass
+class Emitted:
+    value: Any
+    timestamp: float
+    watermark: float
+    """Of the input, when the element left."""
+    is_late: bool
+    """Whether the output's watermark had already passed it."""
+
+
+class SimulatedRunner:
+    def __init__(self, **options: Any) -> None:
+        self.state: dict[tuple[str, str], list[bytes]] = {}
+        self.timers: dict[TimerId, tuple[float, float]] = {}
+        """When each fires, and where it holds the output's watermark."""
+        self.cleaned: list[Emitted] = []
+        self.rejected: list[Emitted] = []
+        self.watermark = self._output_watermark = -math.inf
+        self.clock = 0.0
+        self._queues: dict[bool, list[tuple[float, TimerId]]] = defaultdict(list)
+        self.update(**options)
+
+    def update(self, **options: Any) -> None:
+        """Starts a new job from the state and the timers of the old one."""
+        self._options = Options.parse("adaptive", **options)
+        self._pack = _PackBySeriesFn(self._options, OutputTypes(), strict=False)
+        self._pack.setup()
+        clean = _CleanSeriesFn(self._options, OutputTypes(), bounded=False)
+        methods = {name: getattr(clean, f"on_{name}") for name in _FAMILIES}
+        self._methods = {
+            name: (method, tuple(inspect.signature(method).parameters))
+            for name, method in {**methods, "process": clean.process}.items()
+        }
+
+    @property
+    def state_bytes(self) -> int:
+        return sum(len(value) for values in self.state.values() for value in values)
+
+    def send(self, bundle: Iterable[tuple[Any, float]]) -> None:
+        """Processes one bundle of elements, each with its Beam timestamp."""
+        self._pack.start_bundle()
+        packed: list[Any] = []
+        for element, timestamp in bundle:
+            windowed = GlobalWindows.windowed_value(element, timestamp)
+            packed += self._pack.process(element, windowed) or ()
+        for output in [*packed, *self._pack.finish_bundle()]:
+            if isinstance(output, beam.TaggedOutput):
+                self._collect(output)
+            else:
+                self._call("process", output.value[0], float(output.timestamp), output.value)
+        self.advance_watermark(self.watermark)
+
+    def advance_watermark(self, watermark: float) -> None:
+        self.watermark = max(self.watermark, watermark)
+        self._fire(self._queues[False], self.watermark)
+
+    def advance_clock(self, seconds: float) -> None:
+        self.clock += seconds
+        self._fire(self._queues[True], self.clock)
+
+    def drain(self) -> None:
+        self.advance_watermark(math.inf)
+
+    def set_timer(self, timer: TimerId, when: float, cause: float) -> None:
+        on_clock = timer[1] == "grace"
+        if on_clock:
+            when = self.clock + self._options.grace_ns / 1e9
+        self.timers[timer] = when, cause if on_clock else when
+        heapq.heappush(self._queues[on_clock], (when, timer))
+
+    def _fire(self, queue: list[tuple[float, TimerId]], until: float) -> None:
+        while queue and queue[0][0] <= until:
+            when, timer = heapq.heappop(queue)
+            if timer in self.timers and self.timers[timer][0] == when:
+                del self.timers[timer]
+                self._call(timer[1], timer[0], when)
+        if len(queue) > 2 * len(self.timers) + 100:
+            queue[:] = sorted({(at, t) for at, t in queue if self.timers.get(t, [None])[0] == at})
+        holds = [self.watermark, *(hold for _, hold in self.timers.values())]
+        self._output_watermark = max(self._output_watermark, min(holds))
+
+    def _call(self, name: str, series: str, timestamp: float, element: Any = None) -> None:
+        method, parameters = self._methods[name]
+        given = {"element": element, "timestamp": Timestamp.of(timestamp)}
+        given |= {cell: _Cell(self.state, (series, cell)) for cell in ("memory", "rows")}
+        given |= {family: _Timer(self, series, family, timestamp) for family in _FAMILIES}
+        for output in method(**{parameter: given[parameter] for parameter in parameters}) or ():
+            self._collect(output)
+
+    def _collect(self, output: Any) -> None:
+        is_rejected = isinstance(output, beam.TaggedOutput)
+        windowed = output.value if is_rejected else output
+        stamp = windowed.timestamp_micros / 1e6
+        emitted = Emitted(windowed.value, stamp, self.watermark, stamp < self._output_watermark)
+        (self.rejected if is_rejected else self.cleaned).append(emitted)
+
+
+_FAMILIES = ("deadline", "grace", "expiry", "end")
+
+
+@dataclass
+class _Cell:
+    """A bag, or the one value of the memory."""
+
+    state: dict[tuple[str, str], list[bytes]]
+    address: tuple[str, str]
+
+    def read(self) -> Any:
+        values = self.state.get(self.address, [])
+        return values if self.address[1] == "rows" else next(iter(values), None)
+
+    def write(self, value: bytes) -> None:
+        self.state[self.address] = [value]
+
+    def add(self, value: bytes) -> None:
+        self.state.setdefault(self.address, []).append(value)
+
+    def clear(self) -> None:
+        self.state.pop(self.address, None)
+
+
+@dataclass
+class _Timer:
+    runner: SimulatedRunner
+    series: str
+    family: str
+    cause: float
+
+    def set(self, when: Any, dynamic_timer_tag: str = "") -> None:
+        timer = (self.series, self.family, dynamic_timer_tag)
+        self.runner.set_timer(timer, float(when), self.cause)
+
+    def clear(self) -> None:
+        self.runner.timers.pop((self.series, self.family, ""), None)
