@@ -13,12 +13,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
+from mtcsc._times import is_number, is_text
 from mtcsc.pipelines._reading._files import InputFile
 
 MAX_COLUMNS = 10_000
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+class UndecidedError(InputError):
+    """The rows surveyed can be read in two ways. More rows might settle it."""
 
 
 class Piece(NamedTuple):
@@ -87,26 +92,33 @@ def as_json(value: object) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
+def column_of(table: pa.Table, name: str) -> pa.Array:
+    """The column in one piece, copied only if it is in several."""
+    column = table[name]
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def is_null(cells: pa.Array) -> Mask:
+    """True of NaN too."""
+    if not cells.null_count and not (
+        pa.types.is_floating(cells.type) or pa.types.is_dictionary(cells.type)
+    ):
+        return np.zeros(len(cells), np.bool_)
+    return as_mask(cells.is_null(nan_is_null=True))
+
+
 def as_mask(flags: pa.Array) -> Mask:
     """Arrow booleans for NumPy, with null as false."""
     return np.array(flags.fill_null(False).to_numpy(zero_copy_only=False), dtype=np.bool_)
 
 
-def is_text(kind: pa.DataType) -> bool:
-    if pa.types.is_dictionary(kind):
-        return is_text(kind.value_type)
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
-
-
-def is_number(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    )
+def holds_text(kind: pa.DataType) -> bool:
+    return is_text(kind.value_type if pa.types.is_dictionary(kind) else kind)
 
 
 def as_text(cells: pa.Array) -> pa.Array:
     """Any column as text. Values that are not text are spelled as JSON."""
-    if is_text(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_null(cells.type):
+    if holds_text(cells.type) or (is_number(cells.type) and not pa.types.is_floating(cells.type)):
         return cells.cast(pa.string())
     return text_array(_plain_values(cells))
 

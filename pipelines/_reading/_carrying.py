@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc.pipelines._reading._batches import Mask, as_text, is_text, try_cast
+from mtcsc.pipelines._reading._batches import Mask, as_text, holds_text, try_cast
 from mtcsc.pipelines._reading._numbers import NULL_MARKS, MissingMarks
 
 _INTEGER = r"^(0|-?[1-9]\d{0,18})$"
@@ -117,9 +117,9 @@ def _convert(cells: pa.Array, kind: pa.DataType) -> pa.Array | None:
         return cells
     if cells.null_count == len(cells):
         return pa.nulls(len(cells), kind)
-    if is_text(kind):
+    if holds_text(kind):
         return as_text(cells).cast(kind)
-    if is_text(cells.type):
+    if holds_text(cells.type):
         return _from_text(as_text(cells), kind)
     narrows = pa.types.is_floating(cells.type) and pa.types.is_integer(kind)
     if not narrows and not _holds(kind, cells.type):

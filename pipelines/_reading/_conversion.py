@@ -17,7 +17,9 @@ from mtcsc.pipelines._reading._batches import (
     Unreadable,
     as_mask,
     as_text,
-    is_text,
+    column_of,
+    holds_text,
+    is_null,
 )
 from mtcsc.pipelines._reading._carrying import conform
 from mtcsc.pipelines._reading._chunks import SPELLED_TIME_PREFIX, Chunk, rejected_table
@@ -55,7 +57,7 @@ class Conversion:
             for field in self.schema
         ]
         for name in sorted(set(table.column_names).difference(stored)):
-            cells = table[name].combine_chunks()
+            cells = column_of(table, name)
             faults.add(name, cells, _UNSEEN, as_mask(cells.is_valid()))
         rows, unreadable = pa.table(columns, schema=self.schema), batch.unreadable
         if faults.reasons:
@@ -72,7 +74,7 @@ class Conversion:
 
     def _column(self, table: pa.Table, field: pa.Field, faults: _Faults) -> pa.Array:
         name = field.name.removeprefix(SPELLED_TIME_PREFIX)
-        cells = table[name].combine_chunks()
+        cells = column_of(table, name)
         if name in self.decimals:
             angles = self.options.on_globe
             numbers = read_numbers(cells, self.time.missing, self.decimals[name], angles=angles)
@@ -80,14 +82,14 @@ class Conversion:
             return numbers.values.cast(field.type, safe=False)
         if name in self.options.key:
             cells = trimmed_key(cells) if name in self.untyped else cells
-            faults.add(name, cells, "is missing", as_mask(cells.is_null(nan_is_null=True)))
+            faults.add(name, cells, "is missing", is_null(cells))
         conformed, misfits = conform(cells, field.type)
         faults.add(name, cells, _MISFIT, misfits)
         return conformed
 
 
 def trimmed_key(cells: pa.Array) -> pa.Array:
-    if not is_text(cells.type):
+    if not holds_text(cells.type):
         return cells
     text = pc.utf8_trim_whitespace(cells)
     return pc.if_else(pc.equal(text, ""), None, text)

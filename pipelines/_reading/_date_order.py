@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from mtcsc._errors import InputError
+from mtcsc.pipelines._reading._batches import UndecidedError
 from mtcsc.pipelines._reading._spellings import full_year, open_fields
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = ("day-first", "month-first", "year-first")
@@ -61,7 +62,7 @@ def _span(days: list[int]) -> int:
 
 
 def _ambiguous(place: str, doubt: str, orders: tuple[str, ...]) -> InputError:
-    return InputError(
+    return UndecidedError(
         f"The date {place} {doubt}, and no other date shows which. "
         f"Say so with `time_format` {' or '.join(orders)}."
     )

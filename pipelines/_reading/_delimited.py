@@ -125,10 +125,10 @@ class DelimitedReader(LineReader):
             cells = self.dialect.split(text)
             if cells is None:
                 reason = "a quote is never closed"
-            elif len(cells) < width or any(cells[width:]):
+            elif len(cells) < self._layout.least_width or any(cells[width:]):
                 reason = f"expected {width} fields, found {len(cells)}"
             else:
-                rows.append(cells)
+                rows.append(cells + [None] * (width - len(cells)))
                 kept.append(index)
                 continue
             unreadable.append(Unreadable(block.first_line + first, reason, text))

@@ -18,6 +18,8 @@ _CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "cp949", "cp1252")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _WESTERN = re.compile("[À-ÿŠšŽžŒœß€£§°±²³µ·ºª«»©®™¼½‘’“”„–—…•‰´\xa0]{1,3}")  # noqa: RUF001
 _WESTERN_SIGNS = re.compile("[°²³µ€£«»\xa0]")
+# What letters of Windows-1250 look like in Windows-1252: a sign inside a word.
+_CENTRAL_EUROPEAN = re.compile("[£³º][a-zà-ÿ]")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -60,7 +62,10 @@ def mend_western(data: bytes, source: str, first_line: int) -> bytes:
         western = stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
         around = text[stray.start() - 1 : stray.start()] + text[stray.end() : stray.end() + 1]
         in_word = len(western) == 1 or re.search("[A-Za-z]", around)
-        if _WESTERN.fullmatch(western) and (in_word or _WESTERN_SIGNS.search(western)):
+        plausible = _WESTERN.fullmatch(western) and (in_word or _WESTERN_SIGNS.search(western))
+        if plausible and not _CENTRAL_EUROPEAN.search(
+            western + text[stray.end() : stray.end() + 1]
+        ):
             return western
         line = text.count("\n", 0, stray.start())
         raise InputError(

@@ -108,7 +108,11 @@ def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
         for path in visible or sorted(named)
         if path in named or path in data
     ]
-    return files, [path for path in listed if path not in data]
+    taken = {file.path for file in files}
+    others = (path for path in sorted(sizes) if path not in taken)
+    return files, [
+        path for path in others if not any(p.startswith((".", "_")) for p in below[path])
+    ]
 
 
 def _is_hidden(name: str) -> bool:

@@ -79,7 +79,7 @@ def _shaped(
         if not options.values:
             options = replace(options, values=("lat", "lon"), on_globe=True)
         names = [*options.key, options.time, *options.values]
-        roles = Roles(options, None, ["The input is empty."])
+        roles = Roles(options, (), ["The input is empty."])
         return Head(pa.schema(dict.fromkeys(names, pa.string())).empty_table(), [], shaping, roles)
     table = with_columns(tables[0], dict.fromkeys(n for t in tables for n in t.column_names))
     return Head(table, first, shaping, find_roles(table, options))

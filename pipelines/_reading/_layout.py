@@ -17,7 +17,11 @@ from mtcsc.pipelines._reading._settings import ReadOptions
 # On a tie the comma loses, since it is also a decimal mark.
 _SEPARATORS = "\t;|,"
 _HEAD_RECORDS = 500
-_NUMBER_OR_DATE = re.compile(r"[-+\u2212]?[.,]?\d[-+\d.,:/ TZeE]*$|.*\d:\d\d|\d+[- ]\w{3}[- ]\d+$")
+_DATA_ROWS = 40
+_FIGURES_IN_TITLE_ROWS = 3
+_NUMBER_OR_DATE = re.compile(
+    r"[-+\u2212]?[.,]?\d[-+\d.,:/ TZeE]*(\s\S{1,4}|°\w?)?$|.*\d:\d\d|\d+[- ]\w{3}[- ]\d+\b"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Layout:
     stored_width: int
     """The fields of most rows: more than the names, if rows end in a separator."""
     first_data_line: int
+    least_width: int = 0
+    """Less than the names, if most rows leave out the last columns."""
     lines_skipped: int = 0
 
 
@@ -47,27 +53,32 @@ def find_layout(head: Block, source: str, reading: ReadOptions, wanted: Collecti
     separator, rows = _choose_separator(head, separator)
     if not rows:
         return Layout(Dialect(separator), reading.columns, len(reading.columns), head.first_line)
-    width = _usual_width(rows)
+    width, known = _usual_width(rows), {fold(name) for name in wanted if name}
     if reading.columns:
         above = next((i for i, row in enumerate(rows) if row.figures and row.text[0] != "#"), 0)
         model, names, first_line = rows[above], reading.columns, rows[above].line
         _check_names_fit(names, width, rows[above:], source)
     else:
-        above = _find_header(rows, width, source, {fold(name) for name in wanted})
+        above = _find_header(rows, width, source, known)
         model, first_line = rows[above], rows[above].next_line
-        names = _column_names(model.cells, rows[above + 1 :], width)
+        commented = separator == " " and model.cells[0] == "#" and len(model.cells) == width + 1
+        names = _column_names(model.cells[commented:], rows[above + 1 :])
     padded = all(f"{separator} " in row.text for row in (model, rows[-1])) and all(
         field[:1] in " " for field in re.sub('"[^"]*"', "q", rows[-1].text).split(separator)[1:]
     )
     dialect = Dialect(separator, padded)
-    return Layout(dialect, names, max(width, len(names)), first_line, above)
+    left_out = names[width:]
+    optional = width > 1 and not any(_is_known(name, known) for name in left_out)
+    least = min(width, len(names)) if optional else len(names)
+    return Layout(dialect, names, max(width, len(names)), first_line, least, above)
 
 
 def _choose_separator(head: Block, given: str | None) -> tuple[str, list[_Row]]:
     present = [separator for separator in _SEPARATORS if separator.encode() in head.data]
     splits = {separator: _rows(head, separator) for separator in given or present or ","}
     best = max(splits, key=lambda separator: _fit(splits[separator]))
-    if not given and not _fit(splits[best])[0] and _fit(blanks := _rows(head, " "))[0]:
+    has_data, alike = _fit(splits[best])
+    if not given and not has_data and _fit(blanks := _rows(head, " ")) > (True, alike):
         return " ", blanks
     return best, splits[best]
 
@@ -76,6 +87,7 @@ def _rows(head: Block, separator: str) -> list[_Row]:
     dialect = Dialect(separator, padded=True)
     records = dialect.records(head)
     rows = []
+    wanted = _DATA_ROWS
     for first, last in zip(
         records.first.tolist()[:_HEAD_RECORDS], records.last.tolist(), strict=False
     ):
@@ -86,6 +98,9 @@ def _rows(head: Block, separator: str) -> list[_Row]:
             rows.append(
                 _Row(head.first_line + first, head.first_line + last + 1, text, cells, figures)
             )
+            wanted -= figures > 1 and not text.startswith("#")
+        if not wanted:
+            break
     return rows
 
 
@@ -104,21 +119,30 @@ def _usual_width(rows: list[_Row]) -> int:
 
 def _find_header(rows: list[_Row], width: int, source: str, wanted: set[str]) -> int:
     """The row above the data that is most like a list of column names."""
-    scores = {}
+    scores: dict[int, tuple[bool, int, bool, int, int]] = {}
+    data: list[_Row] = []
     for index, row in enumerate(rows):
-        known = sum(fold(cell) in wanted or is_usual_name(cell) for cell in row.cells if cell)
-        fits = len(row.cells) >= width or len(row.cells) == _filled_width([rows[-1]])
-        if known or not row.figures:
-            scores[index] = (not row.figures, fits, known, len(set(row.cells) - {""}), -index)
+        known = sum(_is_known(cell, wanted) for cell in row.cells)
+        fits = len(row.cells) >= width or len(row.cells) == _filled_width(rows[-1:])
+        if (known and not row.figures) if data else (known or not row.figures):
+            scores[index] = (fits, known, not row.figures, len(set(row.cells) - {""}), -index)
         if row.figures > 1 and len(row.cells) == width and not row.text.startswith("#"):
-            break
-    best = max(scores, key=lambda index: (scores[index][1:3], scores[index]), default=None)
+            data.append(row)
+            # A line of export details can look like data, so look on unless the header is plain.
+            if len(data) > _FIGURES_IN_TITLE_ROWS or any(all(s[:3]) for s in scores.values()):
+                break
+    best = max(scores, key=scores.__getitem__, default=None)
     if best is None or (len(rows[best].cells) == 1 < width):
+        first = (data or rows)[0]
         raise InputError(
-            f"{source} has no header: line {row.line} is {row.text[:80]!r}. "
+            f"{source} has no header: line {first.line} is {first.text[:80]!r}. "
             f"Name its {width} columns with `columns`."
         )
     return best
+
+
+def _is_known(cell: str, wanted: set[str]) -> bool:
+    return cell[:1] not in "0123456789" and (fold(cell) in wanted or is_usual_name(cell))
 
 
 def _filled_width(rows: list[_Row]) -> int:
@@ -133,11 +157,9 @@ def _check_names_fit(names: tuple[str, ...], width: int, rows: list[_Row], sourc
         )
 
 
-def _column_names(header: list[str], data: list[_Row], width: int) -> tuple[str, ...]:
+def _column_names(header: list[str], data: list[_Row]) -> tuple[str, ...]:
     """The header's cells without a comment mark, each with a name of its own."""
     cells = [re.sub(r"^(#+|//)\s*(?=.)", "", header[0]).strip('"'), *header[1:]]
-    if cells[0] == "#" and len(cells) == width + 1:
-        del cells[0]
     filled = _filled_width(data)
     while len(cells) > filled and not cells[-1]:
         cells.pop()

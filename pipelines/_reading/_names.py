@@ -8,11 +8,22 @@ import unicodedata
 TIME_NAMES = ("timestamp", "datetime", "time", "ts", "epoch", "unixtime", "utc")
 TIME_WORDS = frozenset(
     {*TIME_NAMES, "date", "at", "dt", "zeit", "zeitstempel", "uhrzeit", "datum", "fecha", "hora"}
-    | {"heure", "tijd", "t", "seconds", "secs", "millis", "elapsed"}
+    | {"heure", "tijd", "t", "seconds", "secs", "millis", "elapsed", "tst", "时间"}
 )
-LATITUDE_WORDS = frozenset({"lat", "latitude", "latitud", "breitengrad", "breite"})
+LATITUDE_WORDS = frozenset({"lat", "latitude", "latitud", "breitengrad", "breite", "纬度", "緯度"})
 LONGITUDE_WORDS = frozenset(
-    {"lon", "lng", "long", "longitude", "longitud", "längengrad", "laengengrad", "länge"}
+    {
+        "lon",
+        "lng",
+        "long",
+        "longitude",
+        "longitud",
+        "längengrad",
+        "laengengrad",
+        "länge",
+        "经度",
+        "経度",
+    }
 )
 _IDENTITY_WORDS = frozenset(
     {"id", "uid", "uuid", "identifier", "key", "mmsi", "imei", "imo", "icao", "icao24", "vin"}
@@ -39,8 +50,8 @@ def words(name: str) -> list[str]:
 
 
 def stem(name: str) -> str:
-    """The name in one word, without a unit in brackets."""
-    return "".join(words(re.sub(r"[(\[].*", "", name)))
+    """The name in one word, without a unit in brackets or after a comma."""
+    return "".join(words(re.sub(r"[(\[,].*", "", name)))
 
 
 def is_usual_name(name: str) -> bool:

@@ -12,14 +12,27 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc.pipelines._reading._batches import Mask, as_mask, as_text, is_number, try_cast
+from mtcsc._times import is_number
+from mtcsc.pipelines._reading._batches import Mask, as_mask, as_text, try_cast
 
 NULL_MARKS = ("", "null", "na", "n/a", "nan", "\\n")
 """What writers of CSV put for a null. The other marks may say more than that."""
 MISSING_MARKS = (
     *NULL_MARKS,
     *("-", "--", "---", "\u2013", "\u2014", ".", "?", "n.a.", "<na>", "-nan", "nat", "(null)"),
-    *("none", "nil", "missing", "undefined", "unknown", "nodata", "no data", "#n/a", "#na", "#nv"),
+    *(
+        "none",
+        "nil",
+        "missing",
+        "undefined",
+        "unknown",
+        "nodata",
+        "unavailable",
+        "no data",
+        "#n/a",
+        "#na",
+        "#nv",
+    ),
     *("#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
 )
 # 1,234 and 1.234 read both ways. Every other number shows which mark is its decimal one.
@@ -114,11 +127,14 @@ def _read_plain(text: pa.Array, decimal: str | None) -> Numbers | None:
 
 
 def _read_spelled(text: pa.Array, decimal: str | None, angles: bool) -> Numbers:
-    values = _read_grouped(text, decimal)
+    plain = text
+    if angles:  # No angle has thousands, so a lone comma is a decimal one.
+        plain, decimal = pc.replace_substring_regex(text, r"^([-+]?\d+),(\d{3})$", r"\1.\2"), "."
+    values = _read_grouped(plain, decimal)
     if (unusual := as_mask(pc.and_(values.is_null(), text.is_valid()))).any():
         respelled = [_respell(cell, angles) for cell in text.filter(unusual).to_pylist()]
-        text = pc.replace_with_mask(text, pa.array(unusual), pa.array(respelled, pa.string()))
-        values = _read_grouped(text, decimal)
+        plain = pc.replace_with_mask(plain, pa.array(unusual), pa.array(respelled, pa.string()))
+        values = _read_grouped(plain, decimal)
     return Numbers(values, as_mask(pc.and_(values.is_null(), text.is_valid())), text)
 
 

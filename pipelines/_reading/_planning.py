@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
 
 import pyarrow as pa
 
-from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc.pipelines._reading._batches import Batch, Ints, Piece, Reader, is_number
+from mtcsc._times import is_number
+from mtcsc.pipelines._reading._batches import Batch, Ints, Piece, Reader, UndecidedError
 from mtcsc.pipelines._reading._clock_changes import days_clocks_go_back
 from mtcsc.pipelines._reading._conversion import Conversion
 from mtcsc.pipelines._reading._files import find_files
@@ -22,7 +22,7 @@ from mtcsc.pipelines._reading._parquet import ParquetReader
 from mtcsc.pipelines._reading._plan import InputPlan
 from mtcsc.pipelines._reading._repeated_hour import lines_in_second_pass
 from mtcsc.pipelines._reading._roles import listed
-from mtcsc.pipelines._reading._sample import Sample
+from mtcsc.pipelines._reading._sample import Sample, spread
 from mtcsc.pipelines._reading._settings import ReadOptions
 from mtcsc.pipelines._reading._survey import Survey
 from mtcsc.pipelines._reading._time_survey import first_reading
@@ -37,7 +37,6 @@ _DETECT = ReadOptions()
 __all__ = ["InputPlan", "list_columns", "plan_input"]
 
 _Paths = Sequence[str | os.PathLike[str]]
-_Item = TypeVar("_Item")
 
 
 def list_columns(paths: _Paths, reading: ReadOptions = _DETECT) -> list[str]:
@@ -52,12 +51,18 @@ def list_columns(paths: _Paths, reading: ReadOptions = _DETECT) -> list[str]:
 
 
 def plan_input(
-    paths: _Paths, options: Options, reading: ReadOptions = _DETECT, *, output: str = "parquet"
+    paths: _Paths,
+    options: Options,
+    reading: ReadOptions = _DETECT,
+    *,
+    output: str = "parquet",
+    growing: bool = False,
 ) -> InputPlan:
     """Surveys the input, or raises InputError if it cannot be read without guessing.
 
     `output` is the format that the rows will be written in: csv, jsonl, or parquet for any
     output that has types. It decides how the columns that are not cleaned are carried.
+    `growing` says that more files will come, so the rows so far cannot vouch for a type.
     """
     if options.time_unit != "s":
         reading = replace(reading, time_unit=options.time_unit)
@@ -66,7 +71,7 @@ def plan_input(
     file_format = readers[0].format if readers else "csv"
     head = read_head(readers, options, reading)
     planner = _Planner(readers, head, reading, output, file_format)
-    survey, conversion, sample, complete = planner.survey()
+    survey, conversion, sample, complete = planner.survey(growing)
     notes = [
         *head.roles.notes,
         *(note for reader in readers for note in reader.notes),
@@ -75,7 +80,7 @@ def plan_input(
     notes += sample.check(conversion, for_series=planner.looks_for_series)
     if passed_over:
         names = listed(map(os.path.basename, passed_over))
-        notes.append(f"Not read, since their names do not look like data: {names}.")
+        notes.append(f"Passed over, since their names do not look like input: {names}.")
     rows = survey.rows if complete else None
     if file_format == "parquet":
         rows = sum(reader.rows for reader in readers if isinstance(reader, ParquetReader))
@@ -100,20 +105,17 @@ class _Planner:
         self._readers, self._head, self._reading = readers, head, reading
         self._output, self._format = output, file_format
         roles = head.roles
-        self._time = first_reading(head.table, roles.options.time, roles.date_column, reading)
+        self._time = first_reading(head.table, roles.options.time, roles.leading, reading)
         self.looks_for_series = not (roles.options.key or reading.one_series)
 
-    def survey(self) -> tuple[Survey, Conversion, Sample, bool]:
+    def survey(self, growing: bool) -> tuple[Survey, Conversion, Sample, bool]:
         """Surveys a sample where that is enough, and otherwise every row."""
         if self._may_sample():
-            try:
+            with suppress(UndecidedError):
                 survey, conversion, sample = self._survey(self._sampled_batches(), complete=False)
                 if not conversion.time.only_date:
                     return survey, conversion, sample, False
-            except InputError:
-                if self._format == "parquet" and self._time.kind is not Kind.TEXT:
-                    raise
-        return *self._survey(self._all_batches(), complete=True), True
+        return *self._survey(self._all_batches(), complete=not growing), True
 
     def _may_sample(self) -> bool:
         if self._reading.scan_all or (self._time.zone and self._time.kind is not Kind.STORED):
@@ -150,11 +152,11 @@ class _Planner:
         """The start of some files or, from Parquet, some whole pieces to look for series in."""
         shaping, count = self._head.shaping, None
         if self._format != "parquet":
-            pieces = [(reader, Piece()) for reader in _spread(self._readers, _SAMPLED_FILES)]
+            pieces = [(reader, Piece()) for reader in spread(self._readers, _SAMPLED_FILES)]
             count = _SAMPLED_BATCHES // len(pieces)
         elif self.looks_for_series:
             every = [(reader, piece) for reader in self._readers for piece in reader.pieces()]
-            pieces = _spread(every, _SAMPLED_PARQUET_PIECES)
+            pieces = spread(every, _SAMPLED_PARQUET_PIECES)
         else:
             yield from self._head.first
             return
@@ -170,10 +172,3 @@ class _Planner:
                 batches = self._head.shaping.batches(reader, Piece())
                 found[reader.file.path] = lines_in_second_pass(batches, conversion, source)
         return found
-
-
-def _spread(items: list[_Item], count: int) -> list[_Item]:
-    """At most `count` items, evenly from the first to the last."""
-    if len(items) <= count:
-        return items
-    return [items[i * (len(items) - 1) // (count - 1)] for i in range(count)]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._reading._batches import Batch, Ints, as_text
+from mtcsc.pipelines._reading._batches import Batch, Ints, as_text, column_of
 from mtcsc.pipelines._reading._clock_changes import (
     days_clocks_go_back,
     find_repeated_hour,
@@ -50,7 +50,7 @@ def _rows_on_days_of_change(
         readable &= ~spelled.has_offset
         days = days_clocks_go_back(np.unique(local[readable] // DAY).tolist(), time.zone)
         rows = np.flatnonzero(readable & np.isin(local // DAY, days))
-        keys = {f"key {name}": as_text(table[name].combine_chunks().take(rows)) for name in key}
+        keys = {f"key {name}": as_text(column_of(table, name).take(rows)) for name in key}
         parts.append(pa.table({"line": batch.lines[rows], "local": local[rows], **keys}))
     if not parts:
         return np.arange(0), np.arange(0), np.arange(0)

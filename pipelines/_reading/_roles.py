@@ -5,11 +5,13 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import pyarrow as pa
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
+from mtcsc.pipelines._reading._batches import column_of
 from mtcsc.pipelines._reading._names import (
     LATITUDE_WORDS,
     LONGITUDE_WORDS,
@@ -23,19 +25,21 @@ from mtcsc.pipelines._reading._names import (
 from mtcsc.pipelines._reading._time_survey import content_of
 
 _NAMES_SHOWN = 40
+_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _NOT_A_POSITION = {"error", "err", "accuracy", "sd", "std", "sigma", "ref", "dir", "original"}
 
 
 @dataclass(frozen=True)
 class Roles:
     options: Options
-    date_column: str | None
+    leading: tuple[str, ...]
+    """The columns with the first parts of the time, if `options.time` has only the last."""
     notes: list[str]
 
     @property
     def columns(self) -> list[str]:
         options = self.options
-        return [*options.key, options.time, *filter(None, [self.date_column]), *options.values]
+        return [*options.key, *self.leading, options.time, *options.values]
 
 
 def find_roles(head: pa.Table, options: Options) -> Roles:
@@ -45,19 +49,18 @@ def find_roles(head: pa.Table, options: Options) -> Roles:
     chosen = _value_options(options)
     values = tuple(match_column(option, name, names) for option, name in chosen)
     free = head.drop_columns(list({*key, *values}))
-    time, date = _find_time(free, options.time, names)
-    notes = [f"Time is {' with '.join(map(repr, filter(None, [date, time])))}."]
-    if options.time and not date:
-        notes = []
+    parts = _find_time(free, options.time, names)
+    notes = (
+        [] if options.time and len(parts) == 1 else [f"Time is {' with '.join(map(repr, parts))}."]
+    )
     on_globe = options.on_globe
     if not values:
-        values, on_globe = _find_values(
-            free.drop_columns(list({time, date or time} & set(free.column_names))), options
-        )
+        others = [name for name in free.column_names if name not in parts]
+        values, on_globe = _find_values(free.select(others), options)
         roles = "Latitude is {!r} and longitude is {!r}." if on_globe else "The value is {!r}."
         notes.append(roles.format(*values))
-    found = replace(options, key=key, time=time, values=values, on_globe=on_globe)
-    return Roles(Options.parse(**found.as_kwargs()), date, notes)
+    found = replace(options, key=key, time=parts[-1], values=values, on_globe=on_globe)
+    return Roles(Options.parse(**found.as_kwargs()), tuple(parts[:-1]), notes)
 
 
 def match_column(option: str, name: str, names: Sequence[str]) -> str:
@@ -87,18 +90,21 @@ def _value_options(options: Options) -> list[tuple[str, str]]:
 
 
 def _content(table: pa.Table, name: str) -> str | None:
-    return content_of(table[name].combine_chunks())
+    return content_of(column_of(table, name))
 
 
-def _find_time(free: pa.Table, given: str, names: Sequence[str]) -> tuple[str, str | None]:
-    """The time column, and the date's if the two stand apart."""
-    if "," in given and given not in names:
-        date, time = (match_column("time", part.strip(), names) for part in given.split(",", 1))
-        return time, date
-    time = match_column("time", given, names) if given else _choose_time(free)
+def _find_time(free: pa.Table, given: str, names: Sequence[str]) -> list[str]:
+    """The columns that hold the time, from the year's to the second's."""
+    if "," in given and fold(given) not in map(fold, names):
+        return [match_column("time", part.strip(), names) for part in given.split(",")]
+    by_stem = {stem(name): name for name in free.column_names}
+    parts = [by_stem[part] for part in takewhile(by_stem.__contains__, _TIME_PARTS)]
+    if not given and len(parts) >= 3 and not any(TIME_WORDS & set(words(name)) for name in names):
+        return parts
+    time = match_column("time", given, names) if given else _choose_time(free, names)
     content = _content(free, time) if time in free.column_names else None
     if content not in ("date", "clock"):
-        return time, None
+        return [time]
     missing_half = "clock" if content == "date" else "date"
     partners = [name for name in free.column_names if _content(free, name) == missing_half]
     named = [name for name in partners if TIME_WORDS & set(words(name))]
@@ -108,12 +114,10 @@ def _find_time(free: pa.Table, given: str, names: Sequence[str]) -> tuple[str, s
             f"Column {time!r} holds half of the time, and the rest may be in any of "
             f"{listed(partners)}. Name both, as `time` DATE,TIME."
         )
-    if not partners:
-        return time, None
-    return (time, partners[0]) if content == "clock" else (partners[0], time)
+    return [*partners, time] if content == "clock" else [time, *partners]
 
 
-def _choose_time(free: pa.Table) -> str:
+def _choose_time(free: pa.Table, names: Sequence[str]) -> str:
     named = [name for name in free.column_names if TIME_WORDS & {*words(name), stem(name)}]
     usual = [name for usual in TIME_NAMES for name in named if stem(name) == usual]
     dates = ("datetime", "date")
@@ -136,9 +140,7 @@ def _choose_time(free: pa.Table) -> str:
             raise InputError(f"The time may be in any of {listed(found)}. Name one with `time`.")
     if usual or len(named) == 1:
         return str((usual or named)[0])
-    raise InputError(
-        f"Name the time column with `time`. The columns are {listed(free.column_names)}."
-    )
+    raise InputError(f"Name the time column with `time`. The columns are {listed(names)}.")
 
 
 def _find_values(free: pa.Table, options: Options) -> tuple[tuple[str, ...], bool]:
@@ -154,6 +156,7 @@ def _find_values(free: pa.Table, options: Options) -> tuple[tuple[str, ...], boo
         name
         for name in names
         if _content(free, name) in ("number", "epoch")
+        and words(name)
         and not names_an_identity(name)
         and name.removesuffix("_original") not in set(names) - {name}
     ]

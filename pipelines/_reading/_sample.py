@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,16 @@ from mtcsc.pipelines._reading._conversion import Conversion
 from mtcsc.pipelines._reading._series import check_one_series
 
 _ROWS = 20_000
+_PARTS = 128
+
+_Item = TypeVar("_Item")
+
+
+def spread(items: list[_Item], count: int) -> list[_Item]:
+    """At most `count` items, evenly from the first to the last."""
+    if len(items) <= count:
+        return items
+    return [items[i * (len(items) - 1) // (count - 1)] for i in range(count)]
 
 
 @dataclass
@@ -55,7 +66,7 @@ class Sample:
 
     def check(self, conversion: Conversion, *, for_series: bool) -> list[str]:
         """Refuses input that is mostly unreadable, or that needs a key. Returns any warnings."""
-        parts = [part for part in self._parts if len(part.lines)]
+        parts = spread([part for part in self._parts if len(part.lines)], _PARTS)
         chunks = [conversion.apply(Batch(part.table, part.lines), part.source) for part in parts]
         rejected = [chunk.rejected for chunk in chunks if len(chunk.rejected)]
         self._check_readable(rejected, sum(len(part.lines) for part in parts))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc.pipelines._reading._batches import Ints, as_mask, as_text
+from mtcsc.pipelines._reading._batches import Ints, as_mask, as_text, column_of
 from mtcsc.pipelines._reading._names import names_an_identity
 from mtcsc.pipelines._reading._roles import listed
 from mtcsc.pipelines._reading._shaping import SOURCE_FILE
@@ -25,11 +25,11 @@ def check_one_series(sample: pa.Table, options: Options, sources: Ints) -> list[
 
     `sample` has typed rows from all over the input, and `sources` the number of each one's file.
     """
-    values = np.column_stack([as_floats(sample[name].combine_chunks()) for name in options.values])
+    values = np.column_stack([as_floats(column_of(sample, name)) for name in options.values])
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     times = sample[options.time].to_numpy()
     rows = rows[np.argsort(times[rows], kind="stable")]
-    groups = {name: _groups(sample[name].combine_chunks()) for name in _candidates(sample, options)}
+    groups = {name: _groups(column_of(sample, name)) for name in _candidates(sample, options)}
     groups.setdefault(SOURCE_FILE, sources)
     points = _Points(times[rows], values[rows])
     likely = [name for name, group in groups.items() if points.are_split_by(group[rows], name)]
@@ -55,10 +55,7 @@ def _candidates(sample: pa.Table, options: Options) -> list[str]:
         if field.name not in (options.time, *options.values)
         and not (field.name.startswith("mtcsc_") or field.name.endswith("_original"))
         and not (pa.types.is_nested(field.type) or pa.types.is_temporal(field.type))
-        and (
-            names_an_identity(field.name)
-            or not _is_measurement(sample[field.name].combine_chunks())
-        )
+        and (names_an_identity(field.name) or not _is_measurement(column_of(sample, field.name)))
     ]
     return sorted(names, key=lambda name: not names_an_identity(name))[:_MAX_CANDIDATES]
 
@@ -76,9 +73,7 @@ def _groups(cells: pa.Array) -> Ints:
 
 
 def series_numbers(table: pa.Table, key: Sequence[str]) -> Ints:
-    columns = [_groups(table[name].combine_chunks()) for name in key] or [
-        np.zeros(len(table), np.int64)
-    ]
+    columns = [_groups(column_of(table, name)) for name in key] or [np.zeros(len(table), np.int64)]
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 

@@ -58,10 +58,11 @@ _DATES = (
 USUAL = (
     *(_WEEKDAY + date + _THEN_CLOCK for date in _DATES),
     rf"{_WEEKDAY}{_MONTH} +{_D} {_CLOCK}{_ZONE} {_Y}",
+    rf"{_Y}-(?P<m>\d\d)",
     rf"{_Y}(?P<m>\d\d)(?P<d>\d\d)"
     rf"(?:[-t_ ]?(?P<H>\d\d):?(?P<M>\d\d)(?::?(?P<S>\d\d){_FRACTION})?{_ZONE})?",
 )
-CLOCK_ONLY = (_CLOCK + _ZONE,)
+CLOCK_ONLY = (rf"(?P<hours>\d{{2,5}}):(?P<M>\d\d):(?P<S>\d\d){_FRACTION}", _CLOCK + _ZONE)
 _CODES = {"Y": _Y, "y": r"(?P<Y>\d\d)", "m": _M, "d": _D, "e": f" ?{_D}", "b": _MONTH, "B": _MONTH}
 _CODES |= {code: rf"(?P<{code.replace('I', 'H')}>\d\d?)" for code in "HIMS"}
 _CODES |= {"f": r"(?P<f>\d+)", "p": _HALF, "j": r"(?P<j>\d{1,3})", "a": "[a-z]+", "A": "[a-z]+"}
@@ -213,6 +214,7 @@ def _clocks(groups: _Groups) -> tuple[Ints, Mask]:
     valid = (hour <= np.where(halved, 12, 24)) & (minute < 60) & (second <= 60)
     valid &= (hour < 24) | (minute + second == 0)
     hour = np.where(halved, hour % 12 + 12 * groups.equals("p", "p"), hour)
+    hour += groups.number("hours")  # A stopwatch runs past 24.
     fraction = pc.ascii_rpad(pc.utf8_slice_codeunits(groups.text("f"), 0, 9), 9, "0")
     return ((hour * 60 + minute) * 60 + second) * SECOND + fraction.cast(
         pa.int64()

@@ -11,10 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._reading._batches import Batch, Reader, as_text, is_number
+from mtcsc._times import is_number
+from mtcsc.pipelines._reading._batches import Batch, Reader, UndecidedError, as_text, column_of
 from mtcsc.pipelines._reading._carrying import TextColumnSurvey, common_type
 from mtcsc.pipelines._reading._chunks import SPELLED_TIME_PREFIX
 from mtcsc.pipelines._reading._conversion import Conversion
+from mtcsc.pipelines._reading._delimited import DelimitedReader
 from mtcsc.pipelines._reading._numbers import read_numbers
 from mtcsc.pipelines._reading._roles import Roles, listed
 from mtcsc.pipelines._reading._settings import ReadOptions
@@ -47,10 +49,15 @@ class Survey:
         self._examples: dict[str, dict[str, str]] = defaultdict(dict)
         self._tallies: dict[str, Counter[str]] = defaultdict(Counter)
         self._first_unreadable: dict[str, str] = {}
+        self._has_semicolons = False
+        """Spreadsheets separate with semicolons where the comma is the decimal mark."""
 
     def declare(self, reader: Reader, schema: pa.Schema) -> None:
         for field in schema:
             self._stored.setdefault(field.name, set()).add(field.type)
+        self._has_semicolons |= (
+            isinstance(reader, DelimitedReader) and reader.dialect.separator == ";"
+        )
         self._untyped.update(dict(reader.file.partitions) if reader.typed else schema.names)
 
     def add(self, reader: Reader, batch: Batch) -> None:
@@ -80,7 +87,7 @@ class Survey:
         return table if pc.all(has_digit, skip_nulls=False).as_py() else table.filter(has_digit)
 
     def _add_numbers(self, name: str, batch: Batch, source: str) -> None:
-        cells, options = batch.table[name].combine_chunks(), self._roles.options
+        cells, options = column_of(batch.table, name), self._roles.options
         decimal = self._reading.decimal or ("," if "," in self._examples[name] else ".")
         numbers = read_numbers(cells, self._time.missing, decimal, angles=options.on_globe)
         self._examples[name] = numbers.examples | self._examples[name]
@@ -135,7 +142,7 @@ class Survey:
             return False
         if time.kind is Kind.NUMBER and not (file_format == "parquet" or self._output == "csv"):
             return False
-        is_whole = time.patterns != CLOCK_ONLY and not time.only_date and not time.date_column
+        is_whole = time.patterns != CLOCK_ONLY and not time.only_date and not time.leading
         return file_format == "parquet" or self._output != "parquet" or not is_whole
 
     def _check_values(self) -> None:
@@ -155,7 +162,7 @@ class Survey:
                 )
 
     def _holds_numbers(self, name: str) -> bool:
-        return content_of(self._head[name].combine_chunks()) in ("number", "epoch")
+        return content_of(column_of(self._head, name)) in ("number", "epoch")
 
     def _decimal(self, name: str) -> str | None:
         """The mark that the column shows, else the one that the other columns show."""
@@ -163,10 +170,12 @@ class Survey:
         if self._reading.decimal:
             return self._reading.decimal
         shown = _marks([own]) or _marks(self._examples.values())
+        if not shown and "?," in own and self._has_semicolons:
+            return ","
         if len(shown) == 1:
             return shown.pop()
         if doubtful := own.get("?,") or (shown and own.get("?.")):
-            raise InputError(
+            raise UndecidedError(
                 f"In column {name!r}, the mark in {doubtful!r} may set off decimals or thousands. "
                 "Name the decimal mark with `decimal` point or comma."
             )

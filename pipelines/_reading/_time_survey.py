@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._reading._batches import Batch, as_text, is_number, is_text
+from mtcsc._times import is_number
+from mtcsc.pipelines._reading._batches import Batch, as_text, column_of, holds_text
 from mtcsc.pipelines._reading._date_order import ORDERS, day_of, decide_order
 from mtcsc.pipelines._reading._names import unit_in_name, words
 from mtcsc.pipelines._reading._numbers import MissingMarks, read_numbers
@@ -27,6 +28,7 @@ from mtcsc.pipelines._reading._times import MAX_DAYS, Kind, TimeReading, as_floa
 # A count since 1970 shows its unit by its size, if it falls between 1973 and 2262.
 _EPOCH_BOUNDS = (1e8, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
 _EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns", None)
+_PART_CODES = ("%Y", "%m", "%d", "%H", "%M", "%S")
 _SMALLEST_COMPACT_DATE = 18_000_101
 _DAYS = (-62_000, 47_000)  # From 1800 to 2100.
 _EXCEL_DAYS = (25_569, 73_050)
@@ -40,7 +42,7 @@ def content_of(cells: pa.Array) -> str | None:
         return (
             "date" if pa.types.is_date(kind) else "clock" if pa.types.is_time(kind) else "datetime"
         )
-    if not (is_text(kind) or is_number(kind)):
+    if not (holds_text(kind) or is_number(kind)):
         return None
     text = MissingMarks().clear_text(as_text(cells[:10_000].drop_null()[:200])).drop_null()
     if not pc.any(pc.match_substring_regex(text, r"\d")).as_py():
@@ -59,12 +61,14 @@ def content_of(cells: pa.Array) -> str | None:
     return None
 
 
-def first_reading(head: pa.Table, time: str, date: str | None, reading: ReadOptions) -> TimeReading:
+def first_reading(
+    head: pa.Table, time: str, leading: tuple[str, ...], reading: ReadOptions
+) -> TimeReading:
     """The kind of time that the first rows show. The survey fills in the rest."""
-    cells, form = head[time].combine_chunks(), reading.time_format
-    start = TimeReading(Kind.TEXT, time, date, missing=MissingMarks(reading.na_values))
+    cells, form = column_of(head, time), reading.time_format
+    start = TimeReading(Kind.TEXT, time, leading, missing=MissingMarks(reading.na_values))
     start = replace(start, zone=reading.time_zone, decimal=reading.decimal)
-    if pa.types.is_temporal(cells.type) and not date and not pa.types.is_time(cells.type):
+    if pa.types.is_temporal(cells.type) and not leading and not pa.types.is_time(cells.type):
         is_local = reading.time_zone and pa.types.is_timestamp(cells.type) and not cells.type.tz
         return start if is_local else replace(start, kind=Kind.STORED)
     if form in ORDERS:
@@ -73,14 +77,18 @@ def first_reading(head: pa.Table, time: str, date: str | None, reading: ReadOpti
         return replace(start, kind=Kind.EXCEL)
     if form and form != "%s":
         return replace(start, patterns=patterns_of_format(form))
+    if len(leading) > 1 and content_of(column_of(head, leading[0])) == "number":
+        return replace(
+            start, patterns=patterns_of_format(" ".join(_PART_CODES[: len(leading) + 1]))
+        )
     content = content_of(cells)
-    if content == "clock" and not date:
+    if content == "clock" and not leading:
         return replace(start, patterns=CLOCK_ONLY)
     counted = reading.time_unit and read_numbers(cells, start.missing, ".").values.null_count < len(
         cells
     )
     is_count = content in ("number", "epoch") or counted or form == "%s"
-    return replace(start, kind=Kind.NUMBER) if is_count and not date else start
+    return replace(start, kind=Kind.NUMBER) if is_count and not leading else start
 
 
 class TimeSurvey:
@@ -110,7 +118,7 @@ class TimeSurvey:
         self.decimal_examples |= numbers.examples
         sizes = np.abs(as_floats(numbers.values.drop_null()))
         self._magnitudes += np.bincount(np.searchsorted(_EPOCH_BOUNDS, sizes), minlength=9)
-        self._whole &= pa.types.is_integer(numbers.values.type) and not numbers.examples
+        self._whole &= pa.types.is_integer(numbers.values.type) or not len(sizes)
         self._like_excel &= bool(((sizes >= _EXCEL_DAYS[0]) & (sizes < _EXCEL_DAYS[1])).all())
         self._has_long_fractions |= bool(
             (np.abs(sizes * 1000 - np.rint(sizes * 1000)) > 1e-3).any()
@@ -154,6 +162,8 @@ class TimeSurvey:
             return replace(start, unit=unit, result=result), notes
         fine = start.kind is Kind.TEXT and (self._finest_is_ns or not complete)
         start = replace(start, result=pa.timestamp("ns" if fine else "us", self._zone()))
+        if start.patterns == CLOCK_ONLY:
+            return start, ["The times have no date, so all rows are taken to be of one day."]
         if start.order or not self._open_dates:
             return start, []
         order, only_date = decide_order(self._open_dates)

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtcsc._times import is_number
 from mtcsc._units import TIME_UNIT_NS
-from mtcsc.pipelines._reading._batches import Ints, Mask, as_mask, as_text, is_number, try_cast
+from mtcsc.pipelines._reading._batches import Ints, Mask, as_text, column_of, is_null, try_cast
 from mtcsc.pipelines._reading._clock_changes import zone_offsets
 from mtcsc.pipelines._reading._date_order import day_of
 from mtcsc.pipelines._reading._numbers import MissingMarks, Numbers, read_numbers
@@ -21,6 +22,8 @@ from mtcsc.pipelines._reading._spellings import DAY, USUAL, Spelled, take_apart
 MAX_DAYS = 2**63 // DAY - 2
 """Nanoseconds in 64 bits reach from 1677 to 2262."""
 _EXCEL_DAY_OF_1970 = 25_569
+# Spreadsheets add a midnight to a column of dates.
+_MIDNIGHT_BEFORE_CLOCK = r"[ T]00?:00(?::00(?:\.0+)?)?Z? +(\d\d?:)"
 
 
 class Kind(Enum):
@@ -40,8 +43,8 @@ class Times(NamedTuple):
 class TimeReading:
     kind: Kind
     column: str
-    date_column: str | None = None
-    """Holds the date, where `column` has only the time of day."""
+    leading: tuple[str, ...] = ()
+    """The columns with the first parts of the time, such as the date, if `column` has the last."""
     patterns: tuple[str, ...] = USUAL
     missing: MissingMarks = MissingMarks()  # noqa: RUF009
     decimal: str | None = None
@@ -54,12 +57,12 @@ class TimeReading:
     result: pa.DataType | None = None
 
     def cells(self, table: pa.Table) -> pa.Array:
-        cells = table[self.column].combine_chunks()
-        if self.date_column is None:
+        cells = column_of(table, self.column)
+        if not self.leading:
             return cells
-        dates = pc.utf8_trim_whitespace(as_text(table[self.date_column].combine_chunks()))
-        dates = pc.replace_substring_regex(dates, r"[ T]00?:00(:00(\.0+)?)?Z?$", "")
-        return pc.binary_join_element_wise(dates, as_text(cells), " ")
+        parts = (pc.utf8_trim_whitespace(as_text(column_of(table, n))) for n in self.leading)
+        joined = pc.binary_join_element_wise(*parts, as_text(cells), " ")
+        return pc.replace_substring_regex(joined, _MIDNIGHT_BEFORE_CLOCK, r" \1")
 
     def numbers(self, cells: pa.Array) -> Numbers:
         """Integers where the cells are whole, since floats would round a long epoch."""
@@ -97,7 +100,7 @@ class TimeReading:
 
     def read(self, cells: pa.Array, in_second_pass: Mask) -> Times:
         if self.kind is Kind.STORED:
-            return Times(cells.cast(self.result), {"is missing": as_mask(cells.is_null())})
+            return Times(cells.cast(self.result), {"is missing": is_null(cells)})
         if self.kind is Kind.NUMBER:
             return self._read_numbers(cells)
         spelled = self.spell(cells)

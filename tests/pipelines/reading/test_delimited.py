@@ -64,6 +64,7 @@ ORDINARY = {
     "title": "Fleet export, March 2024\n\n" + PLAIN,
     "padded title": "Fleet export,,,,\n,,,,\n" + PLAIN,
     "details": "Device,17\nTime,2024-03-20 10:00\nLatitude,55.5\nInterval,9\n" * 3 + PLAIN,
+    "details like data": "From,2024-03-12,to,2024-03-14,UTC\n" + PLAIN,
     "group names": "Who,When,Where,Where,What\n" + PLAIN,
     "spaces in header": PLAIN.replace("time,lat", " time , lat ", 1),
 }
@@ -100,6 +101,15 @@ def test_columns_separated_by_blanks(write):
     assert result.columns == {"t": [1, 20], "x": [2.5, 13.5], "place": ["New York", "Oslo"]}
 
 
+def test_a_loggers_export_with_long_names_and_short_rows(write):
+    lines = ['"Plot 17"', '"#","Date Time, GMT-05:00","Temp, °F (S/N: 17)","Stopped"']
+    lines += [f"{row},03/13/24 10:0{row}:00 AM,70.{row}" for row in range(3)]
+    result = read(write("\n".join(lines) + ",Logged\n3,03/13/24 10:03:00 AM"), values="temp")
+    assert result.columns["Temp, °F (S/N: 17)"] == [70.0, 70.1, 70.2]
+    assert result.columns["Stopped"] == [None, None, "Logged"]
+    assert [line for line, *_ in result.rejected] == [6]
+
+
 def test_a_header_may_hold_numbers(write):
     assert read(write("time,400,410\n1,5,6\n2,7,8\n"), values="410").columns["410"] == [6, 8]
 
@@ -128,7 +138,13 @@ def test_a_bad_first_row_of_a_headerless_file_is_accounted_for(write):
 
 @pytest.mark.parametrize(
     ("encoding", "word"),
-    [("cp1251", "Москва"), ("gbk", "北京"), ("cp932", "東京タワー"), ("cp949", "서울")],
+    [
+        ("cp1251", "Москва"),
+        ("cp1250", "Białystok"),
+        ("gbk", "北京"),
+        ("cp932", "東京タワー"),
+        ("cp949", "서울"),
+    ],
 )
 def test_other_code_pages_are_not_guessed(write, encoding, word):
     path = write(PLAIN.replace("Café", word).encode(encoding))

@@ -37,16 +37,24 @@ def test_spellings(column, cells, numbers):
 
 
 def test_a_mark_that_reads_both_ways_is_refused(column):
-    path = column(["1,234", "5"])
+    path = column(["1,234", "5"], separator=",")
     with pytest.raises(InputError, match=r"'1,234' may set off decimals or thousands.*`decimal`"):
         plan(path, values="v")
     assert read(path, values="v", decimal="comma").columns["v"] == [1.234, 5]
     assert read(path, values="v", decimal="point").columns["v"] == [1234, 5]
 
 
+def test_semicolons_and_degrees_settle_the_mark(column, write):
+    assert read(column(["1,234"]), values="v").columns["v"] == [1.234]
+    columns = read(write("time\tlat\tlon\n1\t55,123\t-12,456\n2\t55.124\t12,5\n")).columns
+    assert (columns["lat"], columns["lon"]) == ([55.123, 55.124], [-12.456, 12.5])
+
+
 def test_another_column_or_a_late_row_settles_the_mark(column, small_pieces):
-    assert read(column(["1,234"], other="0,5"), values="v,w").columns["v"] == [1.234]
-    assert read(column(["1,234"] * 40 + ["1,5"]), values="v").columns["v"][0] == 1.234
+    assert read(column(["1,234"], "0,5", "|"), values="v,w").columns["v"] == [1.234]
+    assert (
+        read(column(["1,234"] * 40 + ["1,5"], separator="|"), values="v").columns["v"][0] == 1.234
+    )
 
 
 def test_na_values_match_as_text_and_as_numbers(column):

@@ -35,6 +35,7 @@ def times(write):
         "%m/%d/%Y %I:%M:%S %p",
         "%m/%d/%y, %I:%M:%S\u202f%p",
         "%d-%b-%y %H:%M:%S",
+        "%d-%b-%y %I.%M.%S.000000000 %p",
         "%d%b%Y:%H:%M:%S",
         "%a, %d %b %Y %H:%M:%S",
         "%B %d, %Y at %I:%M:%S%p",
@@ -185,9 +186,25 @@ def test_date_and_time_in_two_columns(write, time):
     assert result.written["Time"] == ["23:59:00", "00:01:00"]
 
 
-def test_a_time_of_day_alone(times):
-    first, second = read(times(["9:59:59", "10:00:00.5"])).columns["time"]
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("Year,Month,Day,Hour,v\n2024,3,1,10,7", None),
+        ("#YY MM DD hh mm v\n2024 03 01 10 00 7", "YY,MM,DD,hh,mm"),
+        ("date,time,v\n2024-03-01 00:00:00,10:00,7", None),
+    ],
+)
+def test_a_time_in_parts(write, text, time):
+    result = read(write(text), time=time)
+    assert result.columns[result.plan.options.time] == [datetime(2024, 3, 1, 10)]
+
+
+@pytest.mark.parametrize("cells", [["9:59:59", "10:00:00.5"], ["99:59:59", "100:00:00.5"]])
+def test_a_time_of_day_or_a_stopwatch_alone(times, cells):
+    result = read(times(cells))
+    first, second = result.columns["time"]
     assert second - first == timedelta(seconds=1.5)
+    assert "no date" in result.notes
 
 
 def night_of_change(zone, minutes):
