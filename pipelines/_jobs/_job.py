@@ -18,6 +18,7 @@ from apache_beam.options.pipeline_options import (
     StandardOptions,
     TestOptions,
 )
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineState
 
 from mtcsc._errors import OptionError
@@ -25,12 +26,15 @@ from mtcsc._options import Options
 from mtcsc.pipelines._jobs import _progress, _runners
 from mtcsc.pipelines._jobs._addresses import STANDARD_OUTPUT, is_live, is_path
 from mtcsc.pipelines._jobs._graph import Graph
+from mtcsc.pipelines._jobs._one_machine import fit_for_large_batch
 from mtcsc.pipelines._jobs._outputs import Destinations
 from mtcsc.pipelines._jobs._runners import Workers
 from mtcsc.pipelines._jobs._settings import parse_options
 from mtcsc.pipelines._jobs._shipping import ship_package
 from mtcsc.pipelines._jobs._sources import FileSource, open_source
 from mtcsc.pipelines._writing import _files
+
+_LARGE_BYTES = 2 << 20
 
 
 class Job:
@@ -75,6 +79,8 @@ class Job:
         Graph(args.command, self.source, cleaned, rejected, self._summary_path).add_to(
             self.pipeline
         )
+        if args.command == "clean" and isinstance(runner, FnApiRunner) and self._is_large():
+            fit_for_large_batch(self.pipeline, scratch)
 
     @property
     def id(self) -> str | None:
@@ -105,6 +111,9 @@ class Job:
             if interruption := _interruption_behind(error):
                 raise interruption from None
             raise
+
+    def _is_large(self) -> bool:
+        return not isinstance(self.source, FileSource) or self.source.plan.size >= _LARGE_BYTES
 
     def _check_paths_are_shared(self) -> None:
         name = self._args.beam_options.view_as(StandardOptions).runner or ""

@@ -14,9 +14,12 @@ from mtcsc._options import Options
 from mtcsc.pipelines import _bigquery, _live
 from mtcsc.pipelines._ends import Source
 from mtcsc.pipelines._jobs._addresses import is_bigquery, is_broker, is_live
+from mtcsc.pipelines._jobs._table_coder import TableCoder
 from mtcsc.pipelines._reading import ReadOptions
 from mtcsc.pipelines._reading._planning import InputPlan, plan_input
 from mtcsc.pipelines._reading._transform import ReadInput
+
+beam.coders.registry.register_coder(pa.Table, TableCoder)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class FileSource:
 
     def read(self, pipeline: beam.Pipeline) -> tuple[beam.PCollection, beam.PCollection]:
         read = pipeline | "Read" >> ReadInput(self.plan)
+        read.rows.element_type = pa.Table
         return read.rows, read.rejected
 
 
