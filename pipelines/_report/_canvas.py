@@ -37,11 +37,16 @@ class Canvas:
         _, across, down = _plot_area(height, labelled=False)
         return across / down
 
-    def line(self, classes: str, x: Floats, y: Floats) -> None:
-        """A line over rising `x`, which keeps the highest and lowest point of each pixel column."""
+    def line(self, classes: str, x: Floats, y: Floats, stepped: bool = False) -> None:
+        """A line over rising `x`, which keeps the highest and lowest point of each pixel column.
+
+        On a stepped line, each `y` holds from the `x` before its own.
+        """
         across, down = self._pixels(x, y)
         if len(across) > 4 * self._width:
             across, down = _extremes(across, down)
+        if stepped:
+            across, down = np.repeat(across, 2)[:-1], np.repeat(down, 2)[1:]
         self._add(classes, _polyline(across, down))
 
     def track(self, classes: str, x: Floats, y: Floats) -> None:

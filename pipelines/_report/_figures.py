@@ -14,6 +14,7 @@ from mtcsc.pipelines._report._series import METRES_PER_DEGREE, Part
 
 _LOW, _TALL = 150, 290
 _KMH = 3.6
+_PERIODS = ((1, "per second"), (60, "per minute"), (3600, "per hour"), (86_400, "per day"))
 # The speed axis starts this far below the limit: slower steps tell nothing about it.
 _DEPTH = 100.0
 
@@ -35,7 +36,21 @@ def before_and_after(timeline: Timeline, part: Part, index: int) -> list[Element
     return drawn
 
 
-def track(part: Part) -> Element:
+def overlay(timeline: Timeline, part: Part, index: int, note: str) -> Element:
+    """One column before and after in one plot, on the scale of the cleaned values."""
+    before, after = (values[:, index] for values in part.continuous())
+    axis = _fitted(after, margin=0.5)
+    canvas = Canvas(timeline.axis, axis, _LOW, "The values before and after cleaning")
+    canvas.line("link", timeline.places, before)
+    canvas.line("after", timeline.places, after)
+    _mark_doubts(canvas, part, timeline.places, after)
+    repaired = part.rows(Status.REPAIRED)
+    canvas.dots("wrong", timeline.places[repaired], before[repaired])
+    canvas.dots("repaired", timeline.places[repaired], after[repaired])
+    return figure(name(part.columns[index]), f"{note}; far values on the edge", canvas)
+
+
+def track(part: Part, note: str = "positions beyond the frame are drawn on its edge") -> Element:
     """The cleaned path, with both axes on one scale, and a stroke to each repaired original."""
     before, after = part.continuous()
     if part.on_globe:
@@ -54,12 +69,12 @@ def track(part: Part) -> Element:
     canvas.dots("repaired", *after[repaired].T)
     ruler = _axes.round_step((across.high - across.low) / 10)
     canvas.ruler(ruler, _axes.length(ruler) if part.on_globe else _axes.number(ruler))
-    return figure("Track", "positions beyond the frame are drawn on its edge", canvas)
+    return figure("Track", note, canvas)
 
 
 def speeds(timeline: Timeline, part: Part) -> Element:
     """The speed of each step before and after cleaning, and the limit, on a logarithmic axis."""
-    factor, unit = (_KMH, "km/h") if part.on_globe else (1.0, "per second")
+    factor, unit = _speed_unit(part)
     judged = part.judged()
     before, after = (
         part.speeds(timeline.times, values) * factor for values in (part.original, part.cleaned)
@@ -68,9 +83,27 @@ def speeds(timeline: Timeline, part: Part) -> Element:
     axis = _speed_axis(before, after, limit)
     canvas = Canvas(timeline.axis, axis, _TALL, "Speeds before and after cleaning, and the limit")
     for classes, values in (("too-fast", before), ("after", after), ("limit", limit)):
-        canvas.line(classes, places, np.log10(np.maximum(values, 10.0**axis.low)))
+        canvas.line(classes, places, np.log10(np.maximum(values, 10.0**axis.low)), stepped=True)
     of = f"of {printable(part.columns[0])}, " if len(part.columns) == 1 else ""
-    return figure("Speed", f"{of}{unit}, on a logarithmic scale", canvas)
+    return figure("Speed", f"{of}{unit}, logarithmic · {_limit_note(limit)}", canvas)
+
+
+def _speed_unit(part: Part) -> tuple[float, str]:
+    """The shortest period in which the limit is a number of some size."""
+    if part.on_globe:
+        return _KMH, "km/h"
+    limit = np.fmax.reduce(part.limit, initial=0.0)
+    if not limit:
+        return _PERIODS[0]
+    return next((period for period in _PERIODS if limit * period[0] >= 0.1), _PERIODS[-1])
+
+
+def _limit_note(limit: Floats) -> str:
+    limit = limit[np.isfinite(limit)]
+    if not len(limit):
+        return "no limit"
+    ends = dict.fromkeys(_axes.number(float(end)) for end in (limit.min(), limit.max()))
+    return f"limit {' to '.join(ends)}"
 
 
 def _mark_doubts(canvas: Canvas, part: Part, x: Floats, y: Floats) -> None:

@@ -21,6 +21,7 @@ _SAMPLE_ROWS = 100_000
 _STRETCHES = 8
 _MOST_CANDIDATES = 24
 _MOST_COMBINED = 6
+_READERS_KEYS = ("track", "source_file")
 
 
 def find_key(table: pa.Table, times: Integers, options: Options) -> Key:
@@ -41,7 +42,7 @@ def find_key(table: pa.Table, times: Integers, options: Options) -> Key:
 
 
 def _sample(times: Integers) -> tuple[Integers, Integers]:
-    """All rows of a few stretches of time, so that neighbours stay neighbours, and their stretch."""
+    """The rows of a few whole stretches of time, which keeps neighbours; and each one's stretch."""
     if len(times) <= _SAMPLE_ROWS:
         return np.arange(len(times)), np.zeros(len(times), np.int64)
     probes = np.sort(np.random.default_rng(0).choice(times, _SAMPLE_ROWS))
@@ -59,7 +60,7 @@ def _candidates(sample: pa.Table, options: Options) -> Iterator[Key]:
         for name in sample.column_names
         if _could_be_key(sample, name, options)
     }
-    likely = [name for name in distinct if names_an_identity(name)]
+    likely = [name for name in distinct if names_an_identity(name) or name in _READERS_KEYS]
     likely.sort(key=lambda name: (distinct[name] == 1, distinct[name]))
     others = [name for name in distinct if name not in likely and distinct[name] > 1]
     others.sort(key=distinct.__getitem__)

@@ -1,6 +1,7 @@
 """Builds HTML and SVG as a tree, so that whatever the data holds is written as text."""
 
 import re
+from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element, tostring
 
 Child = Element | str | None
@@ -36,6 +37,16 @@ def printable(text: str) -> str:
 def name(text: str) -> Element:
     """A name from the data, isolated so that its writing direction stays its own."""
     return tag("bdi", "", printable(text))
+
+
+def legend_key(classes: str, label: str) -> Element:
+    return tag("span", f"key {classes}", label)
+
+
+def table(header: Sequence[Child], rows: Iterable[Sequence[Child]]) -> Element:
+    head = tag("tr", "", *(tag("th", "", label) for label in header)) if header else None
+    body = (tag("tr", "", *(tag("td", "", cell) for cell in row)) for row in rows)
+    return tag("div", "scroll", tag("table", "", head, *body))
 
 
 def document(root: Element) -> str:

@@ -69,6 +69,13 @@ class Overview:
         numbers = [*self._find(named), *self.ranking[:top].tolist()]
         return [self._series(number) for number in dict.fromkeys(numbers)]
 
+    def around(self, series: Series, row: int, reach: int) -> Series:
+        """The rows of a series within `reach` of one of them."""
+        times = series.timeline.times
+        rows = np.arange(max(row - reach, 0), min(row + reach + 1, len(times)))
+        parts = [part.take(rows) for part in series.parts]
+        return Series(series.number, self._timeline(times[rows]), parts)
+
     def moment(self, time: int) -> str:
         if self.dated:
             return _axes.moment(time)

@@ -1,20 +1,18 @@
 """Lays out the page. It holds no script, and its policy lets it load nothing."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from mtcsc import Status, __version__
-from mtcsc.pipelines._report import _axes, _figures
-from mtcsc.pipelines._report._markup import Child, document, name, printable, tag
+from mtcsc.pipelines._report import _axes
+from mtcsc.pipelines._report._markup import Child, document, legend_key, name, printable, table, tag
 from mtcsc.pipelines._report._overview import Overview, Series
-from mtcsc.pipelines._report._series import Part
+from mtcsc.pipelines._report._section import series_section
 
 _MOST_RANKED = 50
-_MOST_COLUMNS = 4
-_MOST_REPAIRS = 10
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _MEANINGS = {
     Status.KEPT: "unchanged",
@@ -25,7 +23,6 @@ _MEANINGS = {
     Status.DUPLICATE: "another row has the same time",
     Status.REJECTED: "no usable time or key",
 }
-_PLANES = ({"x", "y"}, {"east", "north"}, {"easting", "northing"})
 
 
 def render(overview: Overview, plotted: Sequence[Series]) -> str:
@@ -46,7 +43,7 @@ def render(overview: Overview, plotted: Sequence[Series]) -> str:
         _warning(overview, plotted),
         _totals(overview),
         tag("div", "pair", _statuses(overview), _ranking(overview, plotted)),
-        *(_series(overview, series) for series in plotted),
+        *(series_section(overview, series) for series in plotted),
         _footer(overview),
     )
     return document(tag("html", "", head, body, lang="en"))
@@ -111,7 +108,7 @@ def _statuses(overview: Overview) -> Element:
     total = sum(counts.values())
     bar = (tag("span", s.label, style=f"flex:{count}") for s, count in counts.items() if count)
     rows = (
-        [_key(s.label, s.label), _MEANINGS[s], f"{n:,}", _axes.share(n, total)]
+        [legend_key(s.label, s.label), _MEANINGS[s], f"{n:,}", _axes.share(n, total)]
         for s, n in counts.items()
         if n or s != Status.REJECTED
     )
@@ -120,7 +117,7 @@ def _statuses(overview: Overview) -> Element:
         "statuses",
         tag("h2", "", "What happened to the rows"),
         tag("div", "bar", *bar),
-        _table([], rows),
+        table([], rows),
     )
 
 
@@ -136,80 +133,7 @@ def _ranking(overview: Overview, plotted: Sequence[Series]) -> Element:
         share = _axes.share(repaired, sum(counts))
         rows.append([label, f"{sum(counts):,}", f"{repaired:,}", share, *doubts])
     header = ["Series", "Rows", "Repaired", "Share", "Jumps", "Unverified"]
-    return tag("section", "ranking", tag("h2", "", "Most changed series"), _table(header, rows))
-
-
-def _series(overview: Overview, series: Series) -> Element:
-    (key,) = overview.names(np.array([series.number]))
-    counts, times = overview.counts[series.number], series.timeline.times
-    facts = (
-        f"{counts[Status.REPAIRED]:,} of {counts.sum():,} rows repaired · "
-        f"{overview.moment(int(times[0]))} to {overview.moment(int(times[-1]))}"
-    )
-    header = tag("header", "", tag("h2", "", name(key)), tag("p", "", facts), _legend(series))
-    shown = _most_changed_columns(series)
-    left_out = len(overview.cleaned.options.values) - len(shown)
-    return tag(
-        "section",
-        "series",
-        header,
-        tag("div", "figures", *_plots(series, shown)),
-        tag("p", "", f"{left_out:,} columns with less change are not drawn.") if left_out else None,
-        _largest_repairs(overview, series, shown),
-        id=f"s{series.number}",
-    )
-
-
-def _legend(series: Series) -> Element:
-    keys = [_key("wrong", "original"), _key("repaired", "repaired")]
-    for status in (Status.JUMP, Status.UNVERIFIED):
-        if any(part.rows(status).any() for part in series.parts):
-            keys.append(_key(status.label, status.label))
-    return tag("p", "legend", *keys, _key("stroke after", "cleaned"), _key("stroke limit", "limit"))
-
-
-def _most_changed_columns(series: Series) -> list[tuple[Part, int]]:
-    columns = [(part, index) for part in series.parts for index in range(len(part.columns))]
-    changes = [
-        np.count_nonzero(part.rows(Status.REPAIRED) & (part.cleaned[:, i] != part.original[:, i]))
-        for part, i in columns
-    ]
-    most = np.argsort(np.negative(changes), kind="stable")[:_MOST_COLUMNS]
-    return [columns[position] for position in sorted(most)]
-
-
-def _plots(series: Series, shown: Sequence[tuple[Part, int]]) -> Iterator[Element]:
-    timeline, first = series.timeline, series.parts[0]
-    parts = [part for part, index in shown] if len(series.parts) > 1 else [first]
-    speeds = [_figures.speeds(timeline, part) for part in parts if part.options.scale != "auto"]
-    has_track = first.on_globe or {column.lower() for column in first.columns} in _PLANES
-    if has_track:
-        yield _figures.track(first)
-        yield from speeds
-    for part, index in shown:
-        yield from _figures.before_and_after(timeline, part, index)
-    if not has_track:
-        yield from speeds
-
-
-def _largest_repairs(
-    overview: Overview, series: Series, shown: Sequence[tuple[Part, int]]
-) -> Element | None:
-    moves = np.fmax.reduce([part.moves() for part in series.parts])
-    repaired = np.flatnonzero(moves > 0)
-    if not len(repaired):
-        return None
-    distance = _axes.length if series.parts[0].on_globe else _axes.number
-    rows = (
-        [
-            overview.moment(int(series.timeline.times[row])),
-            *(f"{p.original[row, i]:.9g} → {p.cleaned[row, i]:.9g}" for p, i in shown),
-            distance(float(moves[row])),
-        ]
-        for row in repaired[np.argsort(-moves[repaired], kind="stable")[:_MOST_REPAIRS]]
-    )
-    header = ["Time", *(name(part.columns[index]) for part, index in shown), "Moved by"]
-    return tag("details", "", tag("summary", "", "The largest repairs"), _table(header, rows))
+    return tag("section", "ranking", tag("h2", "", "Most changed series"), table(header, rows))
 
 
 def _footer(overview: Overview) -> Element:
@@ -219,13 +143,3 @@ def _footer(overview: Overview) -> Element:
     if overview.cleaned.options.scale == "auto":
         notes.append("Speeds are not drawn, since the automatic scale is not in the output.")
     return tag("footer", "", tag("p", "", " ".join(notes)))
-
-
-def _key(classes: str, label: str) -> Element:
-    return tag("span", f"key {classes}", label)
-
-
-def _table(header: Sequence[Child], rows: Iterable[Sequence[Child]]) -> Element:
-    head = tag("tr", "", *(tag("th", "", label) for label in header)) if header else None
-    body = (tag("tr", "", *(tag("td", "", cell) for cell in row)) for row in rows)
-    return tag("div", "scroll", tag("table", "", head, *body))

@@ -26,7 +26,7 @@ METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 _SLACK = 1.001
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Part:
     """The rows of the columns that were cleaned together: all of them, or one with `per_column`."""
 

@@ -1,3 +1,4 @@
+from tests.pipelines.conftest import gcs
 from tests.pipelines.google_cloud import bigquery, only_loopback
 
-__all__ = ["bigquery", "only_loopback"]
+__all__ = ["bigquery", "gcs", "only_loopback"]

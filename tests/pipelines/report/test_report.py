@@ -161,7 +161,7 @@ def test_keys_and_column_names_stay_text(saved):
     rows[column] = rows.pop("celsius")
     page = Page(report(saved(rows, key="box", **SENSOR_OPTIONS | {"values": [column]})))
     names = [row[0] for row in page.ranking]
-    assert names == [key, "007", "bell\\x07" + "x" * 55 + "…" + "x" * 60]
+    assert names == ["007", key, "bell\\x07" + "x" * 55 + "…" + "x" * 60]
     assert page.texts(".//figcaption/b")[0] == column
     assert page.body.find(".//i") is None
 
@@ -195,6 +195,18 @@ def test_the_page_stays_small(tmp_path):
     path = report(tmp_path / "clean.parquet")
     assert Page(path).ranking[0] == ["van-07", "40,000", "1,600"]
     assert path.stat().st_size < 1_000_000
+
+
+def test_a_long_series_gets_close_ups_of_its_largest_separate_repairs(saved):
+    celsius = np.sin(np.arange(3000) / 500)
+    celsius[[100, 110, 2000, 2500]] = [90, 80, 70, 60]
+    page = Page(report(saved({"time": np.arange(3000) * 60, "celsius": celsius}, **SENSOR_OPTIONS)))
+    assert page.texts(".//figcaption")[2:] == [
+        "Speed of celsius, per hour, logarithmic · limit 4",
+        "celsius close up, at 6000 s; far values on the edge",
+        "celsius close up, at 120000 s; far values on the edge",
+    ]
+    assert page.dots("wrong") == [4, 2, 1]
 
 
 def test_series_to_plot_can_be_named(saved):

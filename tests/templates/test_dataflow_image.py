@@ -1,0 +1,77 @@
+"""Follows the Dockerfile's Python steps in a new virtual environment, since CI has no Docker."""
+
+import csv
+import os
+import shutil
+import subprocess
+import venv
+
+import pyarrow.csv
+import pytest
+
+from tests.pipelines.report.samples import fleet
+from tests.templates.dataflow import FOLDER, as_flags, example
+
+pytestmark = pytest.mark.integration
+
+# Root writes wherever it likes, unless it gives that right up.
+WITHOUT_ROOTS_RIGHTS = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+
+
+def run(command, folder, environment):
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def copy(source, target):
+    target.mkdir(parents=True, exist_ok=True)
+    if source.is_dir():
+        litter = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(source, target, dirs_exist_ok=True, ignore=litter)
+    else:
+        shutil.copy(source, target)
+
+
+def build(root):
+    """Gives the environment variables of the image, whose files are now under `root`."""
+    venv.create(root / "python", with_pip=True)
+    environment = {name: value for name, value in os.environ.items() if "PYTHON" not in name}
+    environment |= {"PATH": f"{root}/python/bin:{os.defpath}", "PIP_COMPILE": "false"}
+    for line in (FOLDER / "Dockerfile").read_text().replace("\\\n", " ").splitlines():
+        match line.split():
+            case ["WORKDIR", path]:
+                folder = root / path.lstrip("/")
+            case ["COPY", *sources, target] if not sources[0].startswith("--from"):
+                for source in sources:
+                    copy(FOLDER.parents[1] / source, folder / target)
+            case ["RUN", "pip", *_]:
+                run(["sh", "-c", line.removeprefix("RUN ")], folder, environment)
+            case ["ENV", setting] if setting.startswith("FLEX_"):
+                name, path = setting.split("=")
+                environment[name] = f"{root}{path}"
+    return environment
+
+
+def test_the_launcher_runs_from_the_installed_image_with_its_folders_read_only(tmp_path):
+    image, work = tmp_path / "image", tmp_path / "work"
+    environment = build(image) | {"HOME": str(image)}
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        environment.pop(name, None)
+    work.mkdir()
+    pyarrow.csv.write_csv(fleet(), work / "raw.csv")
+    parameters = example("batch", input="raw.csv", output="clean.csv", rejected="")
+    python = [*(WITHOUT_ROOTS_RIGHTS if os.geteuid() == 0 else []), "python"]
+    connectors = "import mtcsc.pipelines._bigquery._source, google.cloud.pubsub"
+    subprocess.run(["chmod", "-R", "a-w", image], check=True)
+    try:
+        run([*python, "-c", connectors], work, environment)
+        launcher = environment["FLEX_TEMPLATE_PYTHON_PY_FILE"]
+        run([*python, launcher, *as_flags(parameters)], work, environment)
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", image], check=True)
+    assert not list(image.rglob("*.nbi")), "the kernels were cached, so the folder was writable"
+    with (work / "clean.csv").open() as file:
+        assert [row["mtcsc_status"] for row in csv.DictReader(file)].count("repaired") == 6
+    shutil.rmtree(image)
