@@ -109,7 +109,7 @@ def _plan(paths: list[str], args: argparse.Namespace, options: Options) -> Input
     reading, errors = ReadOptions.from_arguments(args), []
     for chosen in [paths, *([path] for path in paths)]:
         try:
-            return plan_input(chosen, options, reading, output=args.carrying)
+            return plan_input(chosen, options, reading, output=args.carrying, growing=True)
         except InputError as error:
             errors.append(error)
     raise errors[0]

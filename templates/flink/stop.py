@@ -35,11 +35,11 @@ def find_job(name):
 
 def stop(job, drain):
     request = call(f"/jobs/{job}/stop", {"drain": drain})["request-id"]
-    while "operation" not in (progress := call(f"/jobs/{job}/savepoints/{request}")):
+    while not (outcome := call(f"/jobs/{job}/savepoints/{request}").get("operation")):
         time.sleep(0.5)
-    if failure := progress["operation"].get("failure-cause"):
+    if failure := outcome.get("failure-cause"):
         sys.exit(f"No savepoint was taken: {failure['stack-trace'].splitlines()[0]}")
-    return progress["operation"]["location"]
+    return outcome["location"]
 
 
 if __name__ == "__main__":
