@@ -31,6 +31,7 @@ _DATA_NAMES = [
     for extensions in (r"\.(csv|tsv|parquet|pq|jsonl|ndjson|gpx)", r"\.(txt|dat|data|json|log)", "")
 ]
 _NOT_INPUT = re.compile(r"^[._]|^~\$|(^|\.)rejected($|[.-])")
+_SPARSE_READ_BYTES = 256 << 10
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -47,10 +48,13 @@ class InputFile:
         return self.path.encode(errors="surrogateescape").decode(errors="replace")
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
-        """The content, decompressed if its first bytes say that it is compressed."""
+    def open(self, *, sparse: bool = False) -> Iterator[BinaryIO]:
+        """The content, decompressed if its first bytes say that it is compressed.
+
+        `sparse` says that only parts of it will be read.
+        """
         try:
-            with _open_stored(self.path) as stored:
+            with _open_stored(self.path, sparse) as stored:
                 decompress = self._decompressor(stored)
                 yield decompress(stored) if decompress else stored
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -58,7 +62,7 @@ class InputFile:
             raise InputError(f"{self.label} cannot be read: {cause}") from error
 
     def is_compressed(self) -> bool:
-        with _open_stored(self.path) as stored:
+        with _open_stored(self.path, sparse=True) as stored:
             return self._decompressor(stored) is not None
 
     def _decompressor(self, stored: BinaryIO) -> Any:
@@ -159,11 +163,14 @@ def _match_remote(pattern: str) -> dict[str, int]:
     return {m.path: m.size_in_bytes for m in result.metadata_list if not m.path.endswith("/")}
 
 
-def _open_stored(path: str) -> BinaryIO:
+def _open_stored(path: str, sparse: bool) -> BinaryIO:
     if not is_remote(path):
         return open(path, "rb")
     from apache_beam.io.filesystem import CompressionTypes
     from apache_beam.io.filesystems import FileSystems
 
     stream: BinaryIO = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+    if sparse and hasattr(stream, "_chunk_size"):
+        # Cloud Storage would fetch 16 MiB for each read, and FileSystems has no setting for it.
+        stream._chunk_size = _SPARSE_READ_BYTES
     return stream

@@ -48,7 +48,7 @@ def open_readers(
 
 def open_reader(file: InputFile, reading: ReadOptions, wanted: Collection[str]) -> Reader | None:
     """None for a blank file."""
-    with file.open() as stream:
+    with file.open(sparse=True) as stream:
         start = stream.read(_START_BYTES) if file.size else b""
     if start.startswith(b"PAR1") and b"\0" in start:
         return ParquetReader(file)

@@ -96,7 +96,7 @@ class LineReader(Reader):
 
     def _stored_blocks(self, piece: Piece, size: int) -> Iterator[Block]:
         line, pending = piece.first_line, b""
-        with self.file.open() as stream:
+        with self.file.open(sparse=size < BLOCK_BYTES) as stream:
             parts = _parts(stream, piece, size)
             if self._encoding:
                 parts = transcode(parts, self._encoding, self.file.label)

@@ -17,6 +17,16 @@ from mtcsc.pipelines._reading._files import InputFile, is_remote
 PIECE_ROWS = 1 << 20
 _BATCH_BYTES = 32 << 20
 _MAX_BATCH_ROWS = 1 << 20
+_PLAIN_TYPES = {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}
+
+
+def _without_views(schema: pa.Schema) -> pa.Schema:
+    """Arrow can neither sort nor filter its view types."""
+    for index, field in enumerate(schema):
+        for view, plain in _PLAIN_TYPES.items():
+            if field.type == view:
+                schema = schema.set(index, field.with_type(plain))
+    return schema
 
 
 class ParquetReader(Reader):
@@ -28,7 +38,7 @@ class ParquetReader(Reader):
         self._compressed = file.is_compressed()
         with self._open() as parquet:
             # Other tools' metadata describes the columns as they were, and would mislead them.
-            self.schema = parquet.schema_arrow.remove_metadata()
+            self.schema = _without_views(parquet.schema_arrow.remove_metadata())
             groups = [parquet.metadata.row_group(i) for i in range(parquet.num_row_groups)]
         check_width(file, len(self.schema))
         if len(set(self.schema.names)) < len(self.schema):
@@ -53,12 +63,15 @@ class ParquetReader(Reader):
             names = columns and [name for name in parquet.schema_arrow.names if name in columns]
             size = min(self._batch_rows, _MAX_BATCH_ROWS)
             for rows in parquet.iter_batches(size, groups, names or None) if groups else ():
-                yield Batch(pa.Table.from_batches([rows]), np.arange(row, row + len(rows)))
+                table = pa.Table.from_batches([rows])
+                if (plain := _without_views(table.schema)) != table.schema:
+                    table = table.cast(plain)
+                yield Batch(table, np.arange(row, row + len(rows)))
                 row += len(rows)
 
     @contextmanager
     def _open(self) -> Iterator[pq.ParquetFile]:
-        with self.file.open() as stream:
+        with self.file.open(sparse=not self._compressed) as stream:
             try:
                 if self._compressed:
                     yield pq.ParquetFile(io.BytesIO(stream.read()))

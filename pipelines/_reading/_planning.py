@@ -77,13 +77,13 @@ def plan_input(
         *(note for reader in readers for note in reader.notes),
         *survey.notes,
     ]
-    notes += sample.check(conversion, for_series=planner.looks_for_series)
-    if passed_over:
-        names = listed(map(os.path.basename, passed_over))
-        notes.append(f"Passed over, since their names do not look like input: {names}.")
     rows = survey.rows if complete else None
     if file_format == "parquet":
         rows = sum(reader.rows for reader in readers if isinstance(reader, ParquetReader))
+    notes += sample.check(conversion, rows, for_series=planner.looks_for_series)
+    if passed_over:
+        names = listed(map(os.path.basename, passed_over))
+        notes.append(f"Passed over, since their names do not look like input: {names}.")
     return InputPlan(
         format=file_format,
         paths=[file.path for file in files],

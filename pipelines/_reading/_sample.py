@@ -64,12 +64,16 @@ class Sample:
         part = _Part(source, batch.table, batch.lines, self._random.random(rows))
         self._parts.append(part.below(self._share))
 
-    def check(self, conversion: Conversion, *, for_series: bool) -> list[str]:
-        """Refuses input that is mostly unreadable, or that needs a key. Returns any warnings."""
+    def check(self, conversion: Conversion, total: int | None, *, for_series: bool) -> list[str]:
+        """Refuses input that is mostly unreadable, or that needs a key. Returns any warnings.
+
+        `total` is how many rows the input has, if that is known.
+        """
         parts = spread([part for part in self._parts if len(part.lines)], _PARTS)
         chunks = [conversion.apply(Batch(part.table, part.lines), part.source) for part in parts]
         rejected = [chunk.rejected for chunk in chunks if len(chunk.rejected)]
-        self._check_readable(rejected, sum(len(part.lines) for part in parts))
+        if total in (None, self._rows + self._unreadable):
+            self._check_readable(rejected, sum(len(part.lines) for part in parts))
         if not for_series or not chunks:
             return []
         _, files = np.unique([part.source for part in parts], return_inverse=True)

@@ -128,7 +128,9 @@ def patterns_of_format(time_format: str) -> tuple[str, ...]:
 
 
 def take_apart(text: pa.Array, patterns: tuple[str, ...]) -> Spelled:
-    if patterns == USUAL:
+    # Older versions of Arrow wrap a year that nanoseconds cannot hold, and raise no error.
+    ends = pc.min_max(text).as_py().values()
+    if patterns == USUAL and all("1678" <= (end or "") < "2262" for end in ends):
         for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
             if (times := try_cast(text, kind)) is not None:
                 return Spelled.of_timestamps(times)

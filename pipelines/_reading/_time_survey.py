@@ -27,7 +27,7 @@ from mtcsc.pipelines._reading._times import MAX_DAYS, Kind, TimeReading, as_floa
 
 # A count since 1970 shows its unit by its size, if it falls between 1973 and 2262.
 _EPOCH_BOUNDS = (1e8, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
-_EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns", None)
+_EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns")
 _PART_CODES = ("%Y", "%m", "%d", "%H", "%M", "%S")
 _SMALLEST_COMPACT_DATE = 18_000_101
 _DAYS = (-62_000, 47_000)  # From 1800 to 2100.
@@ -116,8 +116,11 @@ class TimeSurvey:
     def _add_numbers(self, cells: pa.Array) -> None:
         numbers = self._start.numbers(cells)
         self.decimal_examples |= numbers.examples
-        sizes = np.abs(as_floats(numbers.values.drop_null()))
-        self._magnitudes += np.bincount(np.searchsorted(_EPOCH_BOUNDS, sizes), minlength=9)
+        sizes = np.abs(as_floats(numbers.values))
+        sizes = sizes[sizes < _EPOCH_BOUNDS[-1]]
+        self._magnitudes += np.bincount(
+            np.searchsorted(_EPOCH_BOUNDS, sizes), minlength=len(_EPOCH_UNITS)
+        )
         self._whole &= pa.types.is_integer(numbers.values.type) or not len(sizes)
         self._like_excel &= bool(((sizes >= _EXCEL_DAYS[0]) & (sizes < _EXCEL_DAYS[1])).all())
         self._has_long_fractions |= bool(

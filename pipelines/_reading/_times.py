@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from mtcsc._times import is_number
 from mtcsc._units import TIME_UNIT_NS
 from mtcsc.pipelines._reading._batches import Ints, Mask, as_text, column_of, is_null, try_cast
+from mtcsc.pipelines._reading._carrying import conform
 from mtcsc.pipelines._reading._clock_changes import zone_offsets
 from mtcsc.pipelines._reading._date_order import day_of
 from mtcsc.pipelines._reading._numbers import MissingMarks, Numbers, read_numbers
@@ -100,7 +101,8 @@ class TimeReading:
 
     def read(self, cells: pa.Array, in_second_pass: Mask) -> Times:
         if self.kind is Kind.STORED:
-            return Times(cells.cast(self.result), {"is missing": is_null(cells)})
+            stored, misfits = conform(cells, self.result)
+            return Times(stored, {"is missing": is_null(cells), "is out of range": misfits})
         if self.kind is Kind.NUMBER:
             return self._read_numbers(cells)
         spelled = self.spell(cells)

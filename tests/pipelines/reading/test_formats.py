@@ -150,6 +150,13 @@ def test_parquet_keeps_every_type(tmp_path, monkeypatch):
     assert [line for line, *_ in result.rejected] == [3, 4]
 
 
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="cannot write view types")
+def test_parquet_views_become_plain_text(tmp_path):
+    ids = pa.array(["a", None, "b"], pa.string_view())
+    pq.write_table(pa.table({"id": ids, "time": [1, 2, 3], "v": [1, 2, 3]}), tmp_path / "data")
+    assert read(tmp_path / "data", key="id").columns["id"] == ["a", "b"]
+
+
 def test_text_in_parquet_is_read_like_csv_and_its_time_kept(tmp_path):
     columns = {
         "time": ["13/03/2024 10:00", "14/03/2024 10:00"],

@@ -11,6 +11,7 @@ import pytest
 from apache_beam.testing.util import assert_that, equal_to
 
 from mtcsc._errors import InputError
+from mtcsc._options import Options
 from mtcsc.pipelines._reading import _planning
 from mtcsc.pipelines._reading._planning import list_columns
 from mtcsc.pipelines._reading._transform import ReadInput
@@ -92,6 +93,13 @@ def test_a_later_file_is_read_by_the_same_plan(write):
     [chunk] = planned.read_file(str(write("V;Time\n2,5;01/03/2024\n", "later.csv")))
     assert chunk.rows.schema == planned.schema
     assert (chunk.rows["time"][0].as_py().month, chunk.rows["v"][0].as_py()) == (3, 2.5)
+
+
+def test_a_growing_input_keeps_its_ids_as_text(write):
+    first = write("id,time,v\n7,1,1\n")
+    planned = _planning.plan_input([first], Options.parse(key="id"), growing=True)
+    [chunk] = planned.read_file(str(write("id,time,v\n007,2,1\n", "later.csv")))
+    assert chunk.rows["id"].to_pylist() == ["007"]
 
 
 def test_a_later_file_does_not_inherit_a_guessed_date_order(write):
