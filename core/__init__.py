@@ -12,13 +12,14 @@ from mtcsc._status import Status
 if TYPE_CHECKING:
     from mtcsc._arrays import repair
     from mtcsc._frames import clean
+    from mtcsc._online import OnlineCleaner
 
-__all__ = ["Status", "__version__", "clean", "repair"]
+__all__ = ["OnlineCleaner", "Status", "__version__", "clean", "repair"]
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `mtcsc --help` does not wait for numba.
-_HOMES = {"clean": "_frames", "repair": "_arrays"}
+_HOMES = {"OnlineCleaner": "_online", "clean": "_frames", "repair": "_arrays"}
 
 
 def __getattr__(name: str) -> object:

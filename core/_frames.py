@@ -9,6 +9,7 @@ from __future__ import annotations
 import datetime
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -26,6 +27,7 @@ from mtcsc._columns import (
 from mtcsc._decisions import Decisions
 from mtcsc._errors import InputError
 from mtcsc._options import Options
+from mtcsc._ordering import take_rows
 from mtcsc._status import Status
 from mtcsc._tables import WholeRows, decide
 from mtcsc._times import refuse_if_none_usable
@@ -89,7 +91,7 @@ def clean(
 
 def _clean_arrow(data: Any, options: Options) -> Any:
     table = pa.table(data)
-    cleaned = attach(table, _decide(table, options, table.take), options)
+    cleaned = attach(table, _decide(table, options, partial(take_rows, table)), options)
     if isinstance(data, pa.Table):
         return cleaned
     columns = [column.combine_chunks() for column in cleaned.columns]

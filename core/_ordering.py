@@ -1,6 +1,7 @@
 """Puts rows in order of series and time, in a way that never depends on the order they came in."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -20,8 +21,18 @@ _DIGIT_BITS = 16  # NumPy sorts integers up to this size by radix, in linear tim
 
 def time_order(table: pa.Table, times: Integers, options: Options) -> Rows:
     """The order of the rows of one series."""
-    order = series_order(None, times, by_content(table.take, options))
+    order = series_order(None, times, by_content(partial(take_rows, table), options))
     return np.arange(len(times)) if order is None else order
+
+
+def take_rows(table: pa.Table, rows: Rows) -> pa.Table:
+    """`table.take`, also for the view types, which Arrow's own cannot take."""
+    if not any(map(_is_view, table.schema.types)):
+        return table.take(rows)
+    plain = [
+        each.with_type(pa.large_binary()) if _is_view(each.type) else each for each in table.schema
+    ]
+    return table.cast(pa.schema(plain)).take(rows).cast(table.schema)
 
 
 def series_numbers(table: pa.Table, options: Options) -> Integers | None:
@@ -73,6 +84,10 @@ def by_content(take: Callable[[Rows], pa.Table], options: Options) -> TieBreak:
     return tie_break
 
 
+def _is_view(kind: pa.DataType) -> bool:
+    return kind in (pa.string_view(), pa.binary_view())
+
+
 def _break_ties(order: Rows, series: Integers | None, times: Integers, tie_break: TieBreak) -> Rows:
     ordered = times[order]
     repeats = np.concatenate([[False], ordered[1:] == ordered[:-1], [False]])
@@ -80,8 +95,9 @@ def _break_ties(order: Rows, series: Integers | None, times: Integers, tie_break
         repeats[np.cumsum(np.bincount(series))] = False
     places = np.flatnonzero(repeats[:-1] | repeats[1:])
     if len(places):
-        rows = order[places]
-        order[places] = rows[tie_break(rows, np.cumsum(~repeats[places]))]
+        rows, ties = order[places], np.cumsum(~repeats[places])
+        rows = rows[np.lexsort([rows, ties])]  # Of rows that are alike in everything, the first.
+        order[places] = rows[tie_break(rows, ties)]
     return order
 
 
@@ -102,6 +118,8 @@ def _ranks(column: pa.ChunkedArray) -> tuple[Integers, int]:
     """Each value's place among the distinct values, nulls last; and how many there are."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    if _is_view(column.type):
+        column = column.cast(pa.large_binary())
     try:
         encoded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
         order = pc.sort_indices(encoded.dictionary).to_numpy()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mtcsc._columns import LIMIT_COLUMN, STATUS_COLUMN, read_values
 from mtcsc._dominance import SAMPLED_STEPS, could_drown, drowning_warning, sampled_rows
 from mtcsc._options import Options
-from mtcsc._ordering import series_numbers
+from mtcsc._ordering import series_numbers, take_rows
 
 _MANY_REPAIRED = 0.10
 _MANY_UNVERIFIED = 0.05
@@ -128,7 +128,9 @@ def _distinct_keys(table: pa.Table, options: Options) -> pa.Array:
 
 def _sampled_steps(table: pa.Table, options: Options) -> NDArray[np.float64]:
     rows = sampled_rows(table.num_rows)
-    pairs = table.select([*options.key, *options.values]).take(np.concatenate([rows, rows + 1]))
+    pairs = take_rows(
+        table.select([*options.key, *options.values]), np.concatenate([rows, rows + 1])
+    )
     earlier, later = np.split(read_values(pairs, options), 2)
     with np.errstate(invalid="ignore", over="ignore"):
         steps: NDArray[np.float64] = later - earlier

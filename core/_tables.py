@@ -1,6 +1,7 @@
 """Cleans an Arrow table that holds any number of whole series."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ from mtcsc._columns import attach, check_schema, read_times, read_values, usable
 from mtcsc._decisions import Decisions
 from mtcsc._dominance import series_warning
 from mtcsc._options import Options
-from mtcsc._ordering import Integers, Rows, by_content, series_numbers, series_order
+from mtcsc._ordering import Integers, Rows, by_content, series_numbers, series_order, take_rows
 
 WholeRows = Callable[[Rows], pa.Table]
 """Gives rows with all their columns, to break ties by."""
@@ -20,12 +21,12 @@ def clean_table(table: pa.Table, options: Options, *, sort: bool = False) -> pa.
     """The same rows, cleaned: in their order, or by key and time with rejected rows last."""
     check_schema(table.schema, options)
     if not sort:
-        return attach(table, decide(table, options, table.take)[0], options)
-    rows, times, bounds = _arrange(table, options, table.take)
+        return attach(table, decide(table, options, partial(take_rows, table))[0], options)
+    rows, times, bounds = _arrange(table, options, partial(take_rows, table))
     if rows is not None:
         if len(rows) < table.num_rows:
             rows = np.concatenate([rows, np.setdiff1d(np.arange(table.num_rows), rows)])
-        table = table.take(rows)
+        table = take_rows(table, rows)
     values = read_values(table, options)
     decisions = clean_series(times, values[: len(times)], bounds, options)
     if len(times) < len(values):
@@ -54,7 +55,7 @@ def _arrange(
     keys = table.select(options.key)
     rows = None if usable.all() else np.flatnonzero(usable)
     if rows is not None:
-        times, keys = times[rows], keys.take(rows)
+        times, keys = times[rows], take_rows(keys, rows)
     series = series_numbers(keys, options) if len(times) else None
     tie_break = by_content(lambda tied: whole_rows(tied if rows is None else rows[tied]), options)
     order = series_order(series, times, tie_break)

@@ -91,7 +91,8 @@ def open_tiers(
         for column in range(len(track.weights)):
             place = track.points[row, column]
             gap = max(boxes.low[node, tier, column] - place, place - boxes.high[node, tier, column])
-            squared += (max(gap, 0.0) * track.weights[column]) ** 2
+            gap = max(gap, 0.0) * track.weights[column]
+            squared += gap * gap
         if squared <= reach * reach:
             found |= 1 << tier
     return found

@@ -14,7 +14,7 @@ ROW_SCORE = 2  # So that a jump can cost a row and a half, and never tie with dr
 MOST_ROWS = 2**30 - 1
 NO_JUMPS = 2**31
 
-_SCANNED_ROWS = 256  # Looked at one by one, before turning to the boxes.
+SCANNED_ROWS = 256  # Looked at one by one, before turning to the boxes.
 
 
 class Table(NamedTuple):
@@ -30,23 +30,27 @@ def mark_chain(
     jump_price: int,
     look_back: int,
     table: Table,
-    boxes: Boxes,
+    boxes: Boxes | None,
     status: Codes,
 ) -> None:
-    """Marks the rows of the best chain as kept, and the others as repaired."""
+    """Marks the rows of the best chain as kept, and the others as repaired.
+
+    A short look-back needs no boxes, and without them their code is not even compiled.
+    """
     scores, best_so_far, previous = table
-    boxes.built[0] = 0
+    if boxes is not None:
+        boxes.built[0] = 0
     leader, lead = NO_ROW, 0
     for row in range(len(track.times)):
         source, score = (leader, lead - jump_price) if lead > jump_price else (NO_ROW, 0)
         earliest = max(row - look_back, 0)
-        boxed = max(row - _SCANNED_ROWS, 0) // BLOCK * BLOCK
+        boxed = 0 if boxes is None else max(row - SCANNED_ROWS, 0) // BLOCK * BLOCK
         other = row - 1
         while other >= max(earliest, boxed) and best_so_far[other] >= score:
             if scores[other] >= score and reaches(track, other, row, limit):
                 source, score = other, scores[other]
             other -= 1
-        if other >= earliest and best_so_far[other] >= score:
+        if boxes is not None and other >= earliest and best_so_far[other] >= score:
             found = _search_boxes(track, limit, row, earliest, boxed // BLOCK, score, table, boxes)
             if found != NO_ROW:
                 source, score = found, scores[found]

@@ -53,7 +53,7 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
         steps += 1
     motion = 0.0
     if moves:
-        ignored = min(2 + moves // 100, moves // 4)
+        ignored = min(3 + moves // 100, moves // 4)
         motion = _MOTION_MARGIN * select(sustained, moves, moves - 1 - ignored)
     noise = _NOISE_MARGIN * select(passing, steps, (steps - 1) // 2)
     moved = motion > 0 or noise > 0
@@ -92,7 +92,8 @@ def _is_sustained(track: Track, row: int, start: int, end: int) -> bool:
             or squared_chord(track, earlier, later) < near
         ):
             return (
-                start + 2 <= row < end - 1
+                start + 3 <= row < end - 1
+                and continues_smoothly(track, row - 1)
                 and continues_smoothly(track, row)
                 and continues_smoothly(track, row + 1)
             )

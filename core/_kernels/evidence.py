@@ -1,11 +1,14 @@
 """Signs that rows which break the limit are true all the same. The safeguards share them."""
 
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.track import NO_ROW, Track, reaches, seconds
+from mtcsc._kernels.track import NO_ROW, TOLERANCE, Track, reaches, seconds, speed
 
 FAR = 2.0  # Times the reach. Nearer than this, a row with nothing after it may well be true.
-FEWEST_SMOOTH_STEPS = 3
-SHORTEST_RAMP = 3  # Fewer repaired rows than this do no harm worth a `jump`.
+
+_FEWEST_SMOOTH_STEPS = 3
+_LEAP = 1.5
+_GLITCH_ROWS = 12  # What goes on for longer is not a glitch wearing off.
+_SHORTEST_RAMP = 3  # Fewer repaired rows than this do no harm worth a `jump`.
 
 
 @compiled
@@ -18,7 +21,7 @@ def continues_smoothly(track: Track, row: int) -> bool:
         weight = track.weights[column]
         before = (points[row - 1, column] - points[row - 2, column]) * weight / earlier
         after = (points[row, column] - points[row - 1, column]) * weight / later
-        change += (after - before) ** 2
+        change += (after - before) * (after - before)
         size += after * after
     return 4 * change < size
 
@@ -27,14 +30,21 @@ def continues_smoothly(track: Track, row: int) -> bool:
 def is_real_motion(track: Track, first: int, last: int, limit: float) -> bool:
     """Whether most steps over the limit, from `first` to `last`, follow on from the one before.
 
-    Errors jump about. Something that simply moves faster than the limit does not.
+    Errors jump about. Something that simply moves faster than the limit does not. A few smooth
+    steps beside a much faster leap do not count: that is how a receiver recovers from a glitch.
     """
+    if last - first <= _FEWEST_SMOOTH_STEPS:
+        return False
     fast = smooth = 0
-    for row in range(first + 2, last + 1):
-        if not reaches(track, row - 1, row, limit):
-            fast += 1
-            smooth += continues_smoothly(track, row)
-    return smooth >= FEWEST_SMOOTH_STEPS and 2 * smooth >= fast
+    fastest = fastest_smooth = 0.0
+    for row in range(first + 1, last + 1):
+        pace = speed(track, row - 1, row)
+        if pace > limit * TOLERANCE:
+            fast, fastest = fast + 1, max(fastest, pace)
+            if row > first + 1 and continues_smoothly(track, row):
+                smooth, fastest_smooth = smooth + 1, max(fastest_smooth, pace)
+    enough = _FEWEST_SMOOTH_STEPS if fastest <= _LEAP * fastest_smooth else _GLITCH_ROWS
+    return smooth >= enough and 2 * smooth >= fast
 
 
 @compiled
@@ -44,17 +54,28 @@ def lasting_step(track: Track, before: int, after: int, end: int, limit: float) 
     A repair would turn such a step into a ramp. It is known by one step accounting for all the
     way from `before` to `after`, beyond the motion that the rows up to `end` go on with.
     """
-    if after - before <= SHORTEST_RAMP:
+    if after - before <= _SHORTEST_RAMP:
         return NO_ROW
-    beyond = min(2 * after - before, end - 1)
-    while beyond > after and not (
-        reaches(track, beyond - 1, beyond, limit) and reaches(track, after, beyond, limit)
-    ):
-        beyond -= 1
+    settled = _good_row_near(track, after, min(after + _GLITCH_ROWS, (after + end) // 2), limit)
+    beyond = _good_row_near(track, settled, min(2 * settled - before, end - 1), limit)
     for row in range(before + 1, after + 1):
-        if not reaches(track, row - 1, row, limit) and _explains(track, row, before, after, beyond):
+        if (
+            not reaches(track, row - 1, row, limit)
+            and _explains(track, row, before, after, beyond)
+            and _explains(track, row, before, settled, beyond)
+        ):
             return row
     return NO_ROW
+
+
+@compiled
+def _good_row_near(track: Track, source: int, row: int, limit: float) -> int:
+    """The last row up to `row` that both `source` and its own neighbour reach."""
+    while row > source and not (
+        reaches(track, row - 1, row, limit) and reaches(track, source, row, limit)
+    ):
+        row -= 1
+    return row
 
 
 @compiled
@@ -64,9 +85,10 @@ def _explains(track: Track, row: int, before: int, after: int, beyond: int) -> b
     drift_share = other_steps / seconds(track, after, beyond) if beyond > after else 0.0
     unexplained = size = 0.0
     for column in range(len(track.weights)):
-        step = points[row, column] - points[row - 1, column]
+        weight = track.weights[column]
+        step = (points[row, column] - points[row - 1, column]) * weight
         drift = (points[beyond, column] - points[after, column]) * drift_share
-        rest = points[after, column] - points[before, column] - step - drift
-        unexplained += (rest * track.weights[column]) ** 2
-        size += (step * track.weights[column]) ** 2
+        rest = (points[after, column] - points[before, column] - drift) * weight - step
+        unexplained += rest * rest
+        size += step * step
     return 16 * unexplained < size

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mtcsc._kernels.boxes import Scores
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
-from mtcsc._kernels.jit import compiled, inlined
+from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.track import (
     JUMP,
     KEPT,
@@ -33,7 +33,7 @@ class Series(NamedTuple):
     kept_before: Scores  # Scratch, for the count of kept rows before each row.
 
 
-@compiled
+@merged
 def fill_gaps(series: Series) -> None:
     """The paper's rule: repair every dropped row."""
     before = NO_ROW
@@ -44,7 +44,7 @@ def fill_gaps(series: Series) -> None:
         before = after
 
 
-@compiled
+@merged
 def judge_gaps(series: Series) -> None:
     """The safeguards' rule: repair the dropped rows that look like errors."""
     status, rows = series.status, len(series.status)
@@ -84,7 +84,7 @@ def _fill(series: Series, before: int, after: int) -> None:
             interpolate(series.track, row, before, after)
 
 
-@compiled
+@merged
 def _keep_lasting_steps(series: Series) -> None:
     """Takes back the rows that were dropped only to make a ramp over a true step."""
     track, status, limit = series.track, series.status, series.limit

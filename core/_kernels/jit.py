@@ -38,6 +38,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function))
 
 
+def merged(function: Function) -> Function:
+    """For a large function with one caller. Pasted in, so that its code is optimised only once."""
+    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+
+
 @functools.cache
 def _digest(folder: Path) -> str:
     sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})

@@ -7,9 +7,17 @@ import math
 from typing import NamedTuple
 
 from mtcsc._kernels.estimate import estimate_limit, estimate_weights
-from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.monitor import Monitor, divergence, high_speed, is_full, is_idle, push, recount
-from mtcsc._kernels.track import UNVERIFIED, Floats, Record, Track
+from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.monitor import (
+    Monitor,
+    divergence,
+    high_speed,
+    idle_share,
+    is_full,
+    push,
+    recount,
+)
+from mtcsc._kernels.track import REPAIRED, UNVERIFIED, Floats, Record, Track
 
 HISTORY = 128  # Decided rows that an estimate may look back on.
 
@@ -17,6 +25,8 @@ _REVIEW_ROWS = 64  # An estimate is good for this many rows.
 _DEEPEST_FALL = 16.0
 _ROUNDING_MARGIN = 2.5
 _SUSPICIOUS_RISE = 1.5
+_NEAR_MISS = 1.25
+_IDLE_SHARE = 0.95  # With so many speeds in the lowest bucket, KL can see no change.
 
 
 class Governor(NamedTuple):
@@ -30,7 +40,7 @@ class Governor(NamedTuple):
     scratch: Floats
 
 
-@compiled
+@merged
 def learn(governor: Governor, key: int, end: int) -> bool:
     """Estimates what the user left out, as the first rows double, and until they have moved."""
     state, settings = governor.state, governor.settings
@@ -51,21 +61,28 @@ def learn(governor: Governor, key: int, end: int) -> bool:
     return True
 
 
-@compiled
-def reconsider(governor: Governor, key: int, end: int, status: int) -> bool:
-    """Before a row is called anything but kept: is a limit that we chose too low here?"""
+@merged
+def reconsider(
+    governor: Governor, key: int, end: int, status: int, legs: tuple[float, float]
+) -> bool:
+    """Before a row is called anything but kept: is a limit that we chose too low here?
+
+    `legs` are the speeds into and out of the row.
+    """
     state, settings = governor.state, governor.settings
-    if settings["adaptive"]:
-        lowered = state["limit"] < state["first_limit"] / 2
-        if status != UNVERIFIED and not settings["estimated"] and not lowered:
-            return False
-        least = state["limit"]
-    elif settings["estimated"]:
-        least = state["first_limit"]
-    else:
-        return False
-    limit = max(least, _recent_estimate(governor, key, end))
-    return bool(limit != state["limit"]) and _set_limit(governor, limit)
+    limit = state["limit"] if settings["adaptive"] else state["first_limit"]
+    if settings["estimated"] or (settings["adaptive"] and status == UNVERIFIED):
+        limit = max(limit, _recent_estimate(governor, key, end))
+    current, first = state["limit"], state["first_limit"]
+    slower, faster = min(legs[0], legs[1]), max(legs[0], legs[1])
+    if settings["adaptive"] and current < first:  # Lowered, which is only a guess.
+        if 2 * current < first and slower <= current and idle_share(governor.monitor) >= 0.5:
+            limit = max(limit, 2 * current)  # No spike, so perhaps the end of a stop.
+        elif faster <= min(_NEAR_MISS * current, first) and state["last_status"] != REPAIRED:
+            limit = max(limit, faster)
+    if limit > current:
+        state["raised_at"] = state["decided"]
+    return _set_limit(governor, limit)
 
 
 @inlined
@@ -74,7 +91,8 @@ def adapt(governor: Governor, key: int, row: int, speed: float) -> bool:
     state, settings, monitor = governor.state, governor.settings, governor.monitor
     changed = False
     if is_full(monitor, state) and (
-        divergence(monitor) > settings["threshold"] or (settings["safeguards"] and is_idle(monitor))
+        divergence(monitor) > settings["threshold"]
+        or (settings["safeguards"] and idle_share(monitor) >= _IDLE_SHARE)
     ):
         changed = _follow_speeds(governor, key, row)
     push(monitor, state, speed)
@@ -91,11 +109,16 @@ def _follow_speeds(governor: Governor, key: int, end: int) -> bool:
     limit = high_speed(governor.monitor, state) / settings["factor"]
     if settings["safeguards"]:
         if limit < current:
+            if state["decided"] < state["raised_at"] + _REVIEW_ROWS:
+                return False
             rounding = _ROUNDING_MARGIN * state["slowest_move"]
-            limit = min(current, max(limit, state["highest_limit"] / _DEEPEST_FALL, rounding))
+            limit = max(limit, state["highest_limit"] / _DEEPEST_FALL, rounding)
+            if limit < min(current, state["first_limit"] / 2):  # Waiting rows may still be fast.
+                limit = max(limit, _recent_estimate(governor, key, end))
+            limit = min(limit, current)
         elif limit > _SUSPICIOUS_RISE * current:  # Over 5% of errors put the percentile among them.
             limit = min(limit, max(current, _recent_estimate(governor, key, end)))
-    return bool(limit != current) and _set_limit(governor, limit)
+    return _set_limit(governor, limit)
 
 
 @compiled
@@ -113,6 +136,8 @@ def _recent_estimate(governor: Governor, key: int, end: int) -> float:
 @compiled
 def _set_limit(governor: Governor, limit: float) -> bool:
     state = governor.state
+    if limit == state["limit"]:
+        return False
     state["limit"] = limit
     if limit > state["highest_limit"]:
         state["highest_limit"] = limit

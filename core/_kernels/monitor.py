@@ -38,9 +38,9 @@ def divergence(monitor: Monitor) -> float:
 
 
 @inlined
-def is_idle(monitor: Monitor) -> bool:
-    """Whether nearly all speeds share the lowest bucket, where KL can see no change."""
-    return bool(20 * (monitor.counts[0, 0] + monitor.counts[1, 0]) >= 19 * len(monitor.speeds))
+def idle_share(monitor: Monitor) -> float:
+    """Of all speeds, those in the lowest bucket."""
+    return float(monitor.counts[0, 0] + monitor.counts[1, 0]) / len(monitor.speeds)
 
 
 @compiled

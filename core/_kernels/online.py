@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._kernels.estimate import estimate_scratch
-from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.jit import compiled, inlined, kernel, merged
 from mtcsc._kernels.limits import HISTORY, Governor, adapt, learn, reconsider
 from mtcsc._kernels.monitor import Monitor, recount
 from mtcsc._kernels.spans import Spans
@@ -37,7 +37,7 @@ from mtcsc._kernels.track import (
     reaches,
     speed,
 )
-from mtcsc._kernels.verdicts import judge
+from mtcsc._kernels.verdicts import judge, legs
 from mtcsc._kernels.window import Window
 from mtcsc._options import Options
 
@@ -67,6 +67,7 @@ _STATE = np.dtype(
         ("next_lesson", "<i8"),  # The count of decided rows at which to estimate again.
         ("estimate", "<f8"),
         ("estimated_at", "<i8"),
+        ("raised_at", "<i8"),
         ("speeds_seen", "<i8"),
         ("oldest_slot", "<i8"),
         ("watched_until", "<i8"),
@@ -126,7 +127,7 @@ def _fresh_state(limit: object, *, learns: bool) -> NDArray[Any]:
     state = np.zeros(1, _STATE)
     state["limit"] = state["first_limit"] = state["highest_limit"] = limit
     state["next_lesson"] = 0 if learns else -1
-    state["estimated_at"] = -HISTORY
+    state["estimated_at"] = state["raised_at"] = -HISTORY
     state["watched_until"] = np.iinfo(np.int64).min
     state["percentile"], state["slowest_move"] = math.nan, math.inf
     return state
@@ -152,7 +153,7 @@ def _run(records: Any, points: Any, series: Any, results: Any, watch: Any, spare
         _decide_rows(governor, first, last, stop, Outcome(*results), scratch)
 
 
-@compiled
+@merged
 def _decide_rows(
     governor: Governor, first: int, last: int, stop: int, outcome: Outcome, scratch: _Scratch
 ) -> None:
@@ -186,14 +187,14 @@ def _decide_rows(
 
         status, target = KEPT, NO_ROW
         if not _is_plainly_kept(window, state, settings):
-            for _ in range(2):
+            while True:  # Ends, since a review gives one estimate, and doubles only so far.
                 if math.isnan(state["limit"]):
                     status = UNVERIFIED
                     break
                 status, target = judge(window, state, settings, scratch.labels)
                 if status == KEPT or not settings["safeguards"]:
                     break
-                if not reconsider(governor, key, end, status):
+                if not reconsider(governor, key, end, status, legs(window, state, target)):
                     break
                 first_run, end_run = 0, _find_runs(speeds, key, end, state["limit"], edges)
                 window = Window(track, state["limit"], key, end, edges, first_run, end_run)
@@ -216,16 +217,17 @@ def _is_plainly_kept(window: Window, state: Record, settings: Record) -> bool:
         return False
     if not settings["clusters"]:
         return True
+    has_head = edges[window.first_run + 1] > key + 1
     for run in range(window.first_run + 1, window.end_run):
-        row = edges[run]
-        if row == key + 1:
-            return False
-        if not reaches(track, key, row, limit) and reaches(track, key - 1, row, limit):
+        if reaches(track, key, edges[run], limit):
+            has_head = True
+        # The first head may lie anywhere in a run; later ones start theirs.
+        elif reaches(track, key - 1, edges[run] if has_head else edges[run + 1] - 1, limit):
             return False
     return True
 
 
-@compiled
+@merged
 def _learn(governor: Governor, key: int, end: int, stop: int, speeds: Floats) -> bool:
     observed, window_end = governor.observed, end
     while window_end < stop and (

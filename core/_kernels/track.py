@@ -1,7 +1,7 @@
 """Points in time, and the geometry that every method shares."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ JUMP, UNVERIFIED = int(Status.JUMP), int(Status.UNVERIFIED)
 
 EARTH_RADIUS = 6_371_008.8
 TOLERANCE = 1 + 1e-9  # 6.4 - 3.4 exceeds 3 in floating point.
-NO_ROW = -1
+NO_ROW = cast(int, np.int64(-1))  # For a plain -1, numba would compile each callee twice.
 
 
 class Track(NamedTuple):

@@ -4,8 +4,10 @@ A verdict is a status, and for a repair the row to move toward. The safeguards o
 a repair, except at the start of a series, which the paper trusts.
 """
 
+import math
+
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
-from mtcsc._kernels.jit import compiled
+from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.track import (
     JUMP,
     KEPT,
@@ -17,6 +19,7 @@ from mtcsc._kernels.track import (
     distance,
     elapsed,
     reaches,
+    speed,
 )
 from mtcsc._kernels.window import (
     Window,
@@ -27,6 +30,8 @@ from mtcsc._kernels.window import (
 )
 
 Verdict = tuple[int, int]
+
+_SUPPORT_ROWS = 32
 
 
 @compiled
@@ -51,6 +56,15 @@ def judge(window: Window, state: Record, settings: Record, labels: Integers) -> 
     return KEPT, NO_ROW
 
 
+@inlined
+def legs(window: Window, state: Record, target: int) -> tuple[float, float]:
+    """The speeds from the previous output to the key and on to `target`; 0 and inf if no way."""
+    if target == NO_ROW or state["decided"] == 0:
+        return 0.0, math.inf
+    key = window.key
+    return speed(window.track, key - 1, key), speed(window.track, key, target)
+
+
 @compiled
 def _judge_without_anchor(window: Window, state: Record) -> Verdict:
     """At the start, or after an unverified row, only the rows ahead can vouch for the key."""
@@ -59,6 +73,8 @@ def _judge_without_anchor(window: Window, state: Record) -> Verdict:
     if rows == 1:
         vouched = starts_series or reaches(window.track, key - 1, key, window.limit)
         return KEPT if vouched else UNVERIFIED, NO_ROW
+    if rows >= _SUPPORT_ROWS and 3 * (window.end_run - window.first_run) > 2 * rows:
+        return UNVERIFIED, NO_ROW  # Two steps in three break the limit.
     head, length = main_chain(window)
     if 2 * length <= rows:
         return UNVERIFIED, NO_ROW
@@ -70,15 +86,13 @@ def _judge_without_anchor(window: Window, state: Record) -> Verdict:
     return UNVERIFIED, NO_ROW
 
 
-@compiled
+@merged
 def _review_repair(window: Window, state: Record, settings: Record, target: int) -> Verdict:
     """Whether to make the repair that the paper would, and if not, what the key row is."""
     track, limit, key = window.track, window.limit, window.key
-    ahead = window.end - key - 1
-    if is_real_motion(track, key, window.end - 1 if target == NO_ROW else target, limit):
-        if target != NO_ROW or not _starts_chain(window):
-            return UNVERIFIED, NO_ROW
-        return JUMP, NO_ROW
+    last = min(key + _SUPPORT_ROWS, window.end - 1) if target == NO_ROW else target
+    if is_real_motion(track, key - 1, last, limit):
+        return UNVERIFIED, NO_ROW
     stuck = state["repairs_in_a_row"] > 0 and (
         elapsed(state["repairing_since"], track.times[key]) > settings["window"]
     )
@@ -90,8 +104,7 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
             if reaches(track, key - 1, key, limit):
                 return KEPT, NO_ROW
             target = first_reached(window, key - 1)[0]
-        support = chain_length(window, key - 1)
-        if 2 * support >= ahead or _is_long_burst(window, state, target, support):
+        if _is_supported(window, state, target):
             return REPAIRED, target
     if not stuck and _is_stray_ending(window, state, settings):
         return REPAIRED, NO_ROW
@@ -101,15 +114,22 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
 @compiled
 def _starts_chain(window: Window) -> bool:
     ahead = window.end - window.key - 1
-    return ahead > 0 and 2 * chain_length(window, window.key) >= ahead
+    return ahead > 0 and 2 * chain_length(window, window.key, window.end) >= ahead
 
 
 @compiled
-def _is_long_burst(window: Window, state: Record, target: int, support: int) -> bool:
-    """Far rows that fill most of the window, after which a long good series carries on."""
+def _is_supported(window: Window, state: Record, target: int) -> bool:
+    """Whether the previous output leads on to at least half of the rows that follow."""
     key = window.key
+    nearby = min(key + 1 + max(_SUPPORT_ROWS, 4 * (target - key)), window.end)
+    onward = 1 + chain_length(window, target, nearby)
+    if 2 * onward >= nearby - key - 1:
+        return True
+    if 2 * chain_length(window, key - 1, nearby) >= nearby - key - 1:
+        return True
+    # Far rows may fill most of the window, if a long good series then carries on.
     return bool(
-        2 * support >= window.end - target
+        2 * onward >= nearby - target
         and state["trusted_rows"] >= target - key
         and not reaches(window.track, key, window.end - 1, window.limit)
         and not reaches(window.track, target - 1, target, FAR * window.limit)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtcsc._errors import InputError
 from mtcsc._kernels.boxes import Boxes, empty_boxes
-from mtcsc._kernels.chain import MOST_ROWS, NO_JUMPS, ROW_SCORE, Table, mark_chain
+from mtcsc._kernels.chain import MOST_ROWS, NO_JUMPS, ROW_SCORE, SCANNED_ROWS, Table, mark_chain
 from mtcsc._kernels.estimate import estimate_limit, estimate_scratch, estimate_weights
 from mtcsc._kernels.gaps import Series, fill_gaps, judge_gaps
 from mtcsc._kernels.jit import kernel
@@ -32,8 +32,10 @@ def clean_whole(
         _estimate(tuple(track), bounds, auto_scale, estimate_scratch(width), limits, weights)
     table = tuple(np.empty((len(Table._fields), longest + 1), np.int32))
     plan = bounds, window_rows, limits, weights, options.safeguards
+    looks_far = not options.safeguards or window_rows.max() > 2 * SCANNED_ROWS
+    boxes = empty_boxes(longest, width) if looks_far and longest > 4 * SCANNED_ROWS else None
     cleaned = track._replace(points=outcome.points)
-    _clean(tuple(cleaned), plan, table, tuple(empty_boxes(longest, width)), tuple(outcome))
+    _clean(tuple(cleaned), plan, table, boxes, tuple(outcome))
 
 
 @kernel
@@ -55,10 +57,10 @@ def _estimate(
 
 
 @kernel
-def _clean(fields: Any, plan: Any, table_fields: Any, box_fields: Any, results: Any) -> None:
+def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, results: Any) -> None:
     times, points, _, on_globe = fields
     bounds, window_rows, limits, weights, safeguards = plan
-    table, boxes, outcome = Table(*table_fields), Boxes(*box_fields), Outcome(*results)
+    table, outcome = Table(*table_fields), Outcome(*results)
     for index in range(len(limits)):
         start, stop, limit = bounds[index], bounds[index + 1], limits[index]
         for row in range(start, stop):

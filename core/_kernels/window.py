@@ -27,14 +27,10 @@ class Window(NamedTuple):
 
 
 @inlined
-def run_start(window: Window, run: int) -> int:
-    return max(int(window.edges[run]), window.key + 1)
-
-
-@inlined
 def first_in_reach(window: Window, source: int, run: int) -> int:
-    """The first row of `run` that `source` reaches, or NO_ROW."""
-    low, high = run_start(window, run), int(window.edges[run + 1]) - 1
+    """The first row of `run`, after `source` and the key, that `source` reaches, or NO_ROW."""
+    low = max(int(window.edges[run]), window.key + 1, source + 1)
+    high = int(window.edges[run + 1]) - 1
     if low > high or not reaches(window.track, source, high, window.limit):
         return NO_ROW
     probe = low  # Nearly always the answer.
@@ -58,14 +54,16 @@ def first_reached(window: Window, source: int) -> tuple[int, int]:
 
 
 @compiled
-def chain_length(window: Window, source: int) -> int:
-    """How many rows of the window a chain from `source` takes in, taking each that it can."""
+def chain_length(window: Window, source: int, end: int) -> int:
+    """How many rows before `end` a chain from `source` takes in, taking each that it can."""
     length = 0
     for run in range(window.first_run, window.end_run):
+        if window.edges[run] >= end:
+            break
         row = first_in_reach(window, source, run)
-        if row != NO_ROW:
+        if NO_ROW < row < end:
             source = window.edges[run + 1] - 1
-            length += source + 1 - row
+            length += min(source + 1, end) - row
     return length
 
 
@@ -114,8 +112,7 @@ def main_chain(window: Window) -> tuple[int, int]:
         if size > length:
             longest, length = run, size
     head = max(int(edges[longest]), window.key)
-    rest = Window(track, limit, window.key, window.end, edges, longest + 1, window.end_run)
-    length += chain_length(rest, edges[longest + 1] - 1)
+    length += chain_length(window, edges[longest + 1] - 1, window.end)
     for row in range(head - 1, window.key - 1, -1):
         if reaches(track, row, head, limit):
             head, length = row, length + 1
