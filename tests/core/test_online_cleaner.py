@@ -105,7 +105,7 @@ def test_damaged_or_unknown_state_is_refused():
         for damaged in (data[:position], flipped):
             with pytest.raises(ValueError, match="state"):
                 OnlineCleaner.from_bytes(damaged)
-    with pytest.raises(ValueError, match="format 9.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format 9.*Upgrade"):
         OnlineCleaner.from_bytes(data[:4] + b"\x09" + data[5:])
 
 

@@ -74,7 +74,7 @@ def test_a_bad_option_is_refused_by_name(name, values):
 
 
 def test_an_unknown_option_gets_a_suggestion():
-    with pytest.raises(ValueError, match="no option 'maxspeed'. Did you mean `max_speed`"):
+    with pytest.raises(ValueError, match=r"no option 'maxspeed'. Did you mean `max_speed`"):
         Options.parse(maxspeed=1)
 
 
