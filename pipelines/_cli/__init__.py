@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import atexit
+import logging
 import os
 import signal
 import sys
 import tempfile
+import threading
 import traceback
 from collections.abc import Sequence
 from types import FrameType
@@ -47,6 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     def terminate(number: int, frame: FrameType | None) -> None:
         raise _Terminated
 
+    if not _is_verbose(sys.argv):
+        # Beam's threads and exit handlers complain as a job stops. The job's own error says why.
+        threading.excepthook = lambda failure: None
+        logging.getLogger().addHandler(logging.NullHandler())
     # Registered first, so it runs after the handlers that stop Beam's job servers.
     atexit.register(leave_at_once)
     signal.signal(signal.SIGTERM, terminate)
@@ -63,7 +69,7 @@ def _run(argv: Sequence[str]) -> int:
     except ReaderLeftError:
         pass
     except Exception as error:
-        if "--verbose" in argv or "-v" in argv:
+        if _is_verbose(argv):
             traceback.print_exc()
         message, status = _problems.describe(error)
         flags = build_parser(argv[0]).flags() if argv and argv[0] in COMMANDS else {}
@@ -96,6 +102,10 @@ def parameters(command: str) -> dict[str, str]:
     return {"input": "What to read: one address, or several with commas between.", **named}
 
 
+def _is_verbose(argv: Sequence[str]) -> bool:
+    return "--verbose" in argv or "-v" in argv
+
+
 def _from_template(argv: Sequence[str]) -> list[str]:
     words, inputs = [], []
     remaining = iter(argv)
@@ -126,5 +136,5 @@ def _dispatch(argv: Sequence[str]) -> None:
             raise OptionError(f"nothing to do.\n{parser.format_usage()}See mtcsc {command} --help.")
         _terminal.say(parser.format_help().rstrip(), sys.stdout)
     else:
-        with _terminal.logs(verbose="--verbose" in words or "-v" in words):
+        with _terminal.logs(_is_verbose(words)):
             _commands.run(command, words)

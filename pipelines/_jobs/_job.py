@@ -55,8 +55,8 @@ class Job:
         _runners.forget_direct_runner(beam_options)
         if is_live(args):
             beam_options.view_as(StandardOptions).streaming = True
+        self._share_paths()
         self.destinations = Destinations.of(args, scratch)
-        self._check_paths_are_shared()
 
         args.carrying = self.destinations.kind_of_file(args)
         self.source = open_source(args, options)
@@ -115,10 +115,18 @@ class Job:
     def _is_large(self) -> bool:
         return not isinstance(self.source, FileSource) or self.source.plan.size >= _LARGE_BYTES
 
-    def _check_paths_are_shared(self) -> None:
-        name = self._args.beam_options.view_as(StandardOptions).runner or ""
-        if "dataflow" in name.lower() and (local := self._local_paths()):
+    def _share_paths(self) -> None:
+        """Workers elsewhere have another working folder, and on Dataflow another disk."""
+        args = self._args
+        runner = _runners.named_runner(args.beam_options)
+        if not runner or _runners.locate_workers(runner, args.beam_options) is Workers.IN_PROCESS:
+            return
+        if _runners.is_dataflow(runner) and (local := self._local_paths()):
             raise OptionError(f"Dataflow's workers cannot reach {local[0]}: use a gs:// path")
+        absolute = {path: os.path.join(os.getcwd(), path) for path in self._local_paths()}
+        args.inputs = [absolute.get(path, path) for path in args.inputs]
+        args.output = absolute.get(args.output, args.output)
+        args.rejected = absolute.get(args.rejected, args.rejected)
 
     def _local_paths(self) -> list[str]:
         addresses = [*self._args.inputs, self._args.output, self._args.rejected]

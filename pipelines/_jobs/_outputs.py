@@ -49,6 +49,8 @@ class Destinations:
             cleaned: Target | str = Target.at(os.path.join(scratch, "rows"), args.format or "csv")
         else:
             cleaned = _destination(args.output, args)
+        if args.format and isinstance(cleaned, Target) and cleaned.format.family != args.format:
+            raise OptionError(f"{args.output} does not go with `output_format` {args.format}")
         rejected = _destination(args.rejected, args) if args.rejected else _beside(cleaned, args)
         if str(rejected) == str(cleaned):
             raise OptionError(f"the cleaned and the rejected rows cannot both go to {cleaned}")
@@ -62,10 +64,7 @@ class Destinations:
         """As the reader wants to know it: text keeps its spelling, anything else has types."""
         if not isinstance(self.cleaned, Target):
             return "parquet" if is_bigquery(self.cleaned) else args.format or "jsonl"
-        extension = self.cleaned.format.extension
-        if extension.startswith((".csv", ".tsv")):
-            return "csv"
-        return "jsonl" if "json" in extension else "parquet"
+        return self.cleaned.format.family
 
     def check_spared(self, inputs: list[str]) -> None:
         for target in self.targets:

@@ -26,11 +26,15 @@ class Workers(enum.Enum):
     ELSEWHERE = enum.auto()
 
 
+def named_runner(options: PipelineOptions) -> PipelineRunner | None:
+    name = options.view_as(StandardOptions).runner
+    return _create(name) if name else None
+
+
 def forget_direct_runner(options: PipelineOptions) -> None:
     """Treats DirectRunner as no choice. Left to Beam, it starts by downloading Prism."""
-    standard = options.view_as(StandardOptions)
-    if standard.runner and isinstance(_create(standard.runner), SwitchingDirectRunner):
-        standard.runner = None
+    if isinstance(named_runner(options), SwitchingDirectRunner):
+        options.view_as(StandardOptions).runner = None
 
 
 def choose_runner(options: PipelineOptions, command: str, bounded: bool) -> PipelineRunner:

@@ -20,6 +20,7 @@ Writer = Callable[[BinaryIO, pa.Schema, Iterable[pa.Table]], None]
 class Format:
     """`write(file, schema, tables)` writes a whole file, and leaves it open."""
 
+    family: str
     extension: str
     write: Writer
 
@@ -45,19 +46,26 @@ def _write_gzipped(
 
 
 FORMATS = {
-    "csv": Format(".csv", _csv.write),
-    "tsv": Format(".tsv", functools.partial(_csv.write, separator="\t")),
-    "jsonl": Format(".jsonl", _json.write),
-    "parquet": Format(".parquet", _write_parquet),
+    "csv": Format("csv", ".csv", _csv.write),
+    "tsv": Format("csv", ".tsv", functools.partial(_csv.write, separator="\t")),
+    "jsonl": Format("jsonl", ".jsonl", _json.write),
+    "parquet": Format("parquet", ".parquet", _write_parquet),
 }
-_TEXT_FORMATS = [FORMATS["csv"], FORMATS["tsv"], FORMATS["jsonl"], Format(".ndjson", _json.write)]
+_TEXT_FORMATS = [
+    FORMATS["csv"],
+    FORMATS["tsv"],
+    FORMATS["jsonl"],
+    Format("jsonl", ".ndjson", _json.write),
+]
 BY_EXTENSION = {
     format.extension: format
     for format in [
         *_TEXT_FORMATS,
         FORMATS["parquet"],
         *(
-            Format(f"{text.extension}.gz", functools.partial(_write_gzipped, text.write))
+            Format(
+                text.family, f"{text.extension}.gz", functools.partial(_write_gzipped, text.write)
+            )
             for text in _TEXT_FORMATS
         ),
     ]

@@ -20,6 +20,8 @@ from mtcsc.pipelines._writing import _files
 from mtcsc.pipelines._writing._formats import BY_EXTENSION, FORMATS, Format, format_of
 
 _SHARD_NAME = re.compile(r"mtcsc-[0-9a-f]{8}-\d{5,}\.[a-z]+")
+# These may be links to an ordinary file that the shell holds open.
+_DEVICE = re.compile(r"/dev/std\w+|/(dev|proc/\w+)/fd/\d+")
 
 # Workers in this process outlive an interruption by a moment. They must neither bring a discarded
 # staging folder back, nor be cut short while they publish.
@@ -39,6 +41,8 @@ class Target:
     @classmethod
     def at(cls, address: str, format_name: str | None = None) -> Target:
         path = _files.resolve(address)
+        if _DEVICE.fullmatch(address) or _is_special_file(path):
+            raise OptionError(f"{address} is not an ordinary file: use -o - to write to a pipe")
         if address.endswith(("/", os.sep)) or (_files.is_local(path) and os.path.isdir(path)):
             return cls._of(path, FORMATS[format_name or "parquet"], is_folder=True)
         format = format_of(address) or FORMATS.get(format_name or "")
@@ -84,8 +88,10 @@ class Target:
             raise OptionError(f"cannot write {self}: {home} is not a folder")
         if not os.access(home, os.W_OK | os.X_OK):
             raise OptionError(f"cannot write {self}: no permission to write in {home}")
-        if not self.is_folder and os.path.exists(self.path) and not os.path.isfile(self.path):
-            raise OptionError(f"cannot replace {self}: use -o - to write to a pipe")
+        if not self.is_folder and os.path.isdir(self.path):
+            raise OptionError(f"cannot write the file {self}: a folder has that name")
+        if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
+            raise OptionError(f"cannot replace {self}: it is read-only")
 
     def new_draft(self) -> str:
         return _files.join(self.staging, uuid.uuid4().hex)
@@ -126,6 +132,10 @@ class Target:
     def _check_wanted(self) -> None:
         if self.staging in _discarded:
             raise InterruptedError("the job has been stopped")
+
+
+def _is_special_file(path: str) -> bool:
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
 
 
 def _same(one: str, other: str) -> bool:

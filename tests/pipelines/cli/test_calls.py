@@ -38,6 +38,8 @@ JOB = "fleet.csv --key id --time t --values x --max-speed 2"
         (f"clean {JOB} -o out.csv --values y", "note"),
         (f"clean {JOB} -o out.csv --values note", "note"),
         (f"clean {JOB} -o out.xlsx", ".parquet"),
+        (f"clean {JOB} -o /dev/fd/999 --output-format csv", "use -o -"),
+        (f"clean {JOB} -o out.csv --output-format parquet", "does not go with --output-format"),
         (f"clean {JOB} -o ftp://host/out.csv", "gs://"),
         (f"clean {JOB} -o fleet.csv/out.csv", "not a folder"),
         (f"clean {JOB} -o ./fleet.csv", "would replace the input"),

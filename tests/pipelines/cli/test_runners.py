@@ -1,12 +1,14 @@
 import json
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from mtcsc.pipelines._cli import launch
 from mtcsc.pipelines._cli._commands import Call
 from mtcsc.pipelines._cli._problems import describe
+from mtcsc.pipelines._jobs import _job, _one_machine
 from mtcsc.pipelines._jobs._runners import Workers
 
 COLUMNS = "--key id --time t --values x --max-speed 2"
@@ -51,6 +53,21 @@ def test_the_package_goes_to_workers_that_lack_it(fleet, tmp_path, beam, workers
 def test_the_command_stays_while_the_job_needs_it(fleet, tmp_path, runner, waits):
     words = f"{fleet} {COLUMNS} -o {tmp_path}/out/ --no_wait_until_finish --runner {runner}"
     assert Call.parse("clean", words.split()).job(str(tmp_path)).waits == waits
+
+
+def test_workers_elsewhere_get_absolute_paths(fleet, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    call = Call.parse("clean", f"*.csv {COLUMNS} -o out/ --runner PortableRunner".split())
+    assert list(call.job(str(tmp_path)).source.plan.paths) == [str(fleet)]
+
+
+def test_a_large_batch_goes_through_the_disk_to_the_same_result(mtcsc, fleet, monkeypatch):
+    mtcsc(f"clean fleet.csv {COLUMNS} -o small.csv")
+    monkeypatch.setattr(_job, "_LARGE_BYTES", 0)
+    with mock.patch.object(_one_machine, "_Stored", wraps=_one_machine._Stored) as stored:
+        assert mtcsc(f"clean fleet.csv {COLUMNS} -o large.csv").status == 0
+    assert stored.call_count == 2
+    assert Path("large.csv").read_text() == Path("small.csv").read_text()
 
 
 def test_a_dataflow_job_is_staged_with_the_package_and_not_waited_for(fleet, gcs, tmp_path):
