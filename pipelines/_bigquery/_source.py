@@ -32,18 +32,14 @@ class _Request:
     path: str
     billed_to: str
     row_filter: str
-    beam_options: PipelineOptions
 
-    def client(self) -> Any:
-        return bigquery_storage.BigQueryReadClient(credentials=credentials(self.beam_options))
-
-    def start_session(self) -> Any:
+    def start_session(self, beam_options: PipelineOptions | None = None) -> Any:
         session = bigquery_storage.ReadSession(
             table=self.path,
             data_format=bigquery_storage.DataFormat.ARROW,
             read_options={"row_restriction": self.row_filter},
         )
-        with self.client() as client:
+        with _client(beam_options) as client:
             return client.create_read_session(
                 parent=f"projects/{self.billed_to}", read_session=session
             )
@@ -64,7 +60,7 @@ class _TableSource:
             | "StartBigQueryRead" >> beam.Impulse()
             | "ListStreams" >> beam.FlatMap(_list_streams, self.request)
             | "SpreadStreams" >> beam.Reshuffle()
-            | "ReadStreams" >> beam.FlatMap(_read_stream, self.request)
+            | "ReadStreams" >> beam.FlatMap(_read_stream)
         )
         return rows, pipeline | "NoUnreadableRows" >> beam.Create([])
 
@@ -75,21 +71,26 @@ def open_table(address: str, args: argparse.Namespace, options: Options) -> _Tab
         path=table.to_bqstorage(),
         billed_to=billing_project(table, args.beam_options),
         row_filter=args.bigquery_filter or "",
-        beam_options=args.beam_options,
     )
     with explained(address):
-        described = request.start_session().arrow_schema.serialized_schema
+        described = request.start_session(args.beam_options).arrow_schema.serialized_schema
     schema = pa.ipc.read_schema(pa.py_buffer(described))
     check_schema(schema, options)
     return _TableSource(request, options, schema, [])
+
+
+def _client(beam_options: PipelineOptions | None = None) -> Any:
+    """A worker is given no options: it acts as itself, not as whoever submitted the job."""
+    found = credentials(beam_options or PipelineOptions([]))
+    return bigquery_storage.BigQueryReadClient(credentials=found)
 
 
 def _list_streams(_: bytes, request: _Request) -> Iterator[str]:
     yield from (stream.name for stream in request.start_session().streams)
 
 
-def _read_stream(name: str, request: _Request) -> Iterator[pa.Table]:
-    with request.client() as client:
+def _read_stream(name: str) -> Iterator[pa.Table]:
+    with _client() as client:
         for page in client.read_rows(name).rows().pages:
             table = pa.Table.from_batches([page.to_arrow()])
             rows = max(1, table.num_rows * _CHUNK_BYTES // max(1, table.nbytes))

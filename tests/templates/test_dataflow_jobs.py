@@ -2,26 +2,23 @@
 
 import io
 import json
-from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import datetime, timedelta
 from unittest import mock
 
-import apache_beam as beam
-import numpy as np
 import pyarrow.csv
 import pytest
 from apache_beam.portability.api import beam_runner_api_pb2 as model
 from apache_beam.runners.dataflow.internal import apiclient
+from apache_beam.runners.direct.direct_runner import DirectPipelineResult
 
 import mtcsc
 from tests.integration.flink_cluster import FlinkCluster
 from tests.integration.processes import wait_until
 from tests.integration.pubsub_emulator import pubsub  # noqa: F401
 from tests.pipelines.bigquery_emulator import parse_row
-from tests.pipelines.report.samples import FLEET_OPTIONS, START, fleet
+from tests.pipelines.report.samples import FLEET_OPTIONS, fleet
 from tests.templates.dataflow import IMAGE, ON_DATAFLOW, example, launch
 
-UTC = pyarrow.timestamp("ms", "UTC")
 LIVE_TABLE = {
     "vehicle": "STRING",
     "time": "TIMESTAMP",
@@ -157,54 +154,49 @@ def test_kafka_translates_with_beams_java_connector(translate, tmp_path):
     assert "beam_java" in java
 
 
-@pytest.fixture
-def start_stream(monkeypatch):
-    """Starts the launcher, which stays with a local job, and cancels the job afterwards."""
-    jobs, run = [], beam.Pipeline.run
+def launch_until(condition, parameters):
+    """A local stream never ends, so the launcher's wait for it ends at `condition`."""
 
-    def remembered(*arguments, **keywords):
-        jobs.append(run(*arguments, **keywords))
-        return jobs[-1]
-
-    def start(parameters):
-        launcher = thread.submit(launch, parameters)
-        wait_until(lambda: jobs or launcher.done(), "the job")
-        assert not launcher.done()
-
-    monkeypatch.setattr(beam.Pipeline, "run", remembered)
-    with ThreadPoolExecutor(1) as thread:
-        yield start
-        for job in jobs[-1:]:
+    def wait(job):
+        try:
+            wait_until(condition, "every row")
+        finally:
             job.cancel()
+
+    with mock.patch.object(DirectPipelineResult, "wait_until_finish", wait):
+        return launch(parameters)
 
 
 @pytest.mark.integration
 @pytest.mark.parametrize("sink", ["pubsub", "bigquery"])
-def test_the_stream_example_runs(cloud, bigquery, pubsub, start_stream, sink):  # noqa: F811
+def test_the_stream_example_runs(cloud, bigquery, pubsub, sink):  # noqa: F811
     (raw, source), (cleaned, results), (rejected, refusals) = map(
         pubsub.create, ["in", "out", "bad"]
     )
     # The example's waits are minutes of wall time, so rows and limit are 500 times as fast here.
-    rows = fleet(vehicles=2)
-    rows = rows.set_column(1, "time", pyarrow.array(START + np.tile(np.arange(200) * 10, 2), UTC))
+    rows = fleet(vehicles=2, rows=20).to_pylist()
+    for number, row in enumerate(rows):
+        row["time"] = rows[0]["time"] + timedelta(milliseconds=number % 20 * 10)
+    rows[10]["lat"] = 0.0
     options = {"max_speed": "75000km/h", "window": "240ms"}
-    expected = mtcsc.clean(rows, **FLEET_OPTIONS, **options, method="adaptive").to_pylist()
-    messages = [json.dumps(row, default=datetime.isoformat).encode() for row in rows.to_pylist()]
+    at_once = pyarrow.Table.from_pylist(rows)
+    expected = mtcsc.clean(at_once, **FLEET_OPTIONS, **options, method="adaptive").to_pylist()
+    messages = [json.dumps(row, default=datetime.isoformat).encode() for row in rows]
     pubsub.publish(raw, [*messages, b"not json"])
 
     output = f"pubsub://{cleaned}" if sink == "pubsub" else bigquery.url("live")
     ends = {"input": f"pubsub://{source}", "output": output, "rejected": f"pubsub://{rejected}"}
     # A backlog comes in any order, so the lateness spans it.
-    start_stream(example("stream", **ends, **options, allowed_lateness="2s", grace="3s"))
+    parameters = example("stream", **ends, **options, allowed_lateness="2s")
     table, records = bigquery.tables["live"], []
 
     def all_arrived():
         if sink == "pubsub":
             table.rows += [parse_row(table.fields, json.loads(m)) for m in pubsub.pull(results)]
-        return len(table.rows) >= len(expected)
+        records.extend(pubsub.pull(refusals))
+        return len(table.rows) + len(records) > len(expected)
 
-    wait_until(lambda: records.extend(pubsub.pull(refusals)) or records, "the rejected message")
-    wait_until(all_arrived, "every row")
-    assert sorted(table.rows, key=lambda row: (row["vehicle"], row["time"])) == expected
-    assert sum(row["mtcsc_status"] == "repaired" for row in expected) == 3
+    assert launch_until(all_arrived, parameters) == 0
     assert [json.loads(record)["mtcsc_text"] for record in records] == ["not json"]
+    assert sorted(table.rows, key=lambda row: (row["vehicle"], row["time"])) == expected
+    assert sum(row["mtcsc_status"] == "repaired" for row in expected) == 1
