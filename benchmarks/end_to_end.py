@@ -1,6 +1,6 @@
 """`mtcsc clean` as a whole process, Parquet to a Parquet folder, against pyarrow alone.
 
-python -m benchmarks.end_to_end [--quick] [--rows N] [--repeats N]
+python -m benchmarks.end_to_end [--quick] [--rows N] [--repeats N] [--one-shape]
 """
 
 from __future__ import annotations
@@ -12,10 +12,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+
+from benchmarks._timing import print_table
+
+Row = tuple[str, str, str, str, str]
 
 ROWS_A_FILE = 10_000_000
 SHARE_WRONG = 0.01
@@ -94,49 +98,41 @@ def clean(source: Path, repeats: int, **environment: str) -> Cost:
     return measure(arguments, repeats, **environment)
 
 
-def print_row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def print_time(case: str, cost: Cost, reference: Cost, name: str, target: str) -> None:
+def time_row(case: str, cost: Cost, reference: Cost, name: str, target: str) -> Row:
     measured = f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} s CPU)"
     ratio = f"{cost.seconds / reference.seconds:.2f}"
-    print_row(case, measured, f"{reference.seconds:.1f} s, {name}", ratio, target)
+    return case, measured, f"{reference.seconds:.1f} s, {name}", ratio, target
 
 
-def print_memory(case: str, cost: Cost, empty: Cost, size: int) -> None:
+def memory_row(case: str, cost: Cost, empty: Cost, size: int) -> Row:
     beyond = cost.peak_bytes - empty.peak_bytes
     measured = f"{beyond / 1e6:,.0f} MB beyond the empty process's {empty.peak_bytes / 1e6:,.0f}"
     reference = f"{size / 1e6:,.0f} MB, the input in Arrow"
-    print_row(f"{case}, peak memory", measured, reference, f"{beyond / size:.1f}", "at most 5")
+    return f"{case}, peak memory", measured, reference, f"{beyond / size:.1f}", "at most 5"
 
 
-def run_small_file(folder: Path, repeats: int) -> Cost:
+def all_rows(folder: Path, rows: int, repeats: int, other_shapes: bool) -> Iterator[Row]:
     make_input(source := folder / "small", 1_000, 1)
     beam = measure(["-c", "import apache_beam"], repeats)
     first = clean(source, 1, NUMBA_CACHE_DIR=str(folder / "no-kernels-yet"))
+    yield time_row("1,000 rows, first run", first, beam, "importing Beam", "under 15 s")
     clean(source, 1)
-    cached = clean(source, repeats)
-    print_time("1,000 rows, first run", first, beam, "importing Beam", "under 15 s")
-    print_time("1,000 rows", cached, beam, "importing Beam", "under 3 s")
-    return cached
+    empty = clean(source, repeats)
+    yield time_row("1,000 rows", empty, beam, "importing Beam", "under 3 s")
 
-
-def run_large_files(folder: Path, rows: int, repeats: int, empty: Cost, shapes: bool) -> None:
     size = make_input(source := folder / "fleet", rows, 1_000)
     usual = clean(source, repeats)
     alone = measure(["-c", PYARROW_ALONE, source, folder / "alone.parquet"], repeats)
-    case = f"{rows:,} rows in 1,000 series"
-    print_time(case, usual, alone, "pyarrow alone", "at most 3")
-    rate = rows / usual.seconds
-    print_row(case, f"{rate:,.0f} rows a second", "1,000,000", f"{rate / 1e6:.2f}", "at least 1")
-    print_memory(case, usual, empty, size)
-    for series in (1, rows // 10) if shapes else ():
+    case, rate = f"{rows:,} rows in 1,000 series", rows / usual.seconds
+    yield time_row(case, usual, alone, "pyarrow alone", "at most 3")
+    yield case, f"{rate:,.0f} rows a second", "1,000,000", f"{rate / 1e6:.2f}", "at least 1"
+    yield memory_row(case, usual, empty, size)
+
+    for series in (1, rows // 10) if other_shapes else ():
         size = make_input(source := folder / f"series-{series}", rows, series)
-        cost = clean(source, repeats)
-        case = f"{rows:,} rows in {series:,} series"
-        print_time(case, cost, usual, "1,000 series", "at most 2")
-        print_memory(case, cost, empty, size)
+        cost, case = clean(source, repeats), f"{rows:,} rows in {series:,} series"
+        yield time_row(case, cost, usual, "1,000 series", "at most 2")
+        yield memory_row(case, cost, empty, size)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -147,11 +143,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--one-shape", action="store_true", help="only the case of 1,000 series")
     args = parser.parse_args(argv)
     rows, repeats = (100_000, 1) if args.quick else (args.rows, args.repeats)
-    print_row("Case", "Measured", "Reference", "Ratio", "Target")
-    print_row(*["---"] * 5)
     with tempfile.TemporaryDirectory() as name:
-        empty = run_small_file(Path(name), repeats)
-        run_large_files(Path(name), rows, repeats, empty, shapes=not args.one_shape)
+        results = all_rows(Path(name), rows, repeats, other_shapes=not args.one_shape)
+        print_table(["Case", "Measured", "Reference", "Ratio", "Target"], results)
 
 
 if __name__ == "__main__":

@@ -52,11 +52,12 @@ class Collect(beam.DoFn):
         self._tally = Tally()
         self._start_table()
 
-    def process(self, rows: Any) -> None:
+    def process(self, rows: Any) -> Iterable[Receipt]:
         (self._records if isinstance(rows, Mapping) else self._tables).append(rows)
         self._rows += getattr(rows, "num_rows", 1)
         if self._rows >= _GATHERED_ROWS:
             self._finish_table()
+        return ()
 
     def finish_bundle(self) -> Iterator[WindowedValue]:
         if self._rows:

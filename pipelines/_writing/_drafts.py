@@ -14,6 +14,10 @@ from mtcsc.pipelines._writing._targets import Target
 _SHARD_BYTES = 64 << 20
 _WRITES_AT_ONCE = 2
 _ROWS_AT_A_TIME = 1 << 19
+_LARGE_TYPES = {
+    **dict.fromkeys([pa.string(), pa.string_view()], pa.large_string()),
+    **dict.fromkeys([pa.binary(), pa.binary_view()], pa.large_binary()),
+}
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,7 @@ def _read_part(path: str) -> pa.Table:
 
 
 def _enlarged(field: pa.Field) -> pa.Field:
-    larger = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
-    return field.with_type(larger.get(field.type, field.type))
+    return field.with_type(_LARGE_TYPES.get(field.type, field.type))
 
 
 class PartWriter:

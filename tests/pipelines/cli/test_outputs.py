@@ -70,11 +70,13 @@ def test_parquet_columns_keep_their_types(mtcsc):
             "t": pa.array([3, 2, 1, 0], pa.timestamp("ns", "Europe/Oslo")),
             "x": [1.0] * 4,
             "tags": [["p"], None, [], ["q", "r"]],
+            "view": pa.array(["w", "x", None, "z"], pa.string_view()),
             "small": pa.array([1, None, 3, 4], pa.uint8()),
         }
     )
     pq.write_table(table, "in.parquet")
     assert mtcsc(f"clean in.parquet {COLUMNS} -o out.parquet").status == 0
+    assert pq.read_table("out.parquet")["view"].to_pylist() == ["z", "x", None, "w"]
     written = pq.read_table("out.parquet").select(["t", "tags", "small"])
     assert written.equals(table.select(["t", "tags", "small"]).take([3, 1, 2, 0]))
 
