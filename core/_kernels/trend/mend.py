@@ -14,24 +14,45 @@ from mtcsc._kernels.track import (
     seconds,
     squared_chord,
 )
-from mtcsc._kernels.trend.model import Model, miss, widening
+from mtcsc._kernels.trend.model import (
+    BRIDGED,
+    LEADING,
+    TRAILING,
+    Model,
+    miss,
+    off_trend,
+    swerve,
+    widening,
+)
 
-# A run of errors has good rows on both sides, only after it, or only before it.
-NO_RUN, BRIDGED, LEADING, TRAILING = range(4)
-
-WRONG_MISS = 6.0  # In units. A column with no step as far off as this was not hit.
-NEAR_ENOUGH = 3.0  # In units. A value as near as this to its repair is left as it is.
+WRONG_MISS = 5.0  # In units. A column with no step as far off as this was not hit.
+NEAR_ENOUGH = 2.0  # In units. A value as near as this to its repair is left as it is.
 
 
 @compiled
 def blame_columns(model: Model, first: int, last: int) -> None:
-    """Notes each column's worst miss on the way from `first` to `last`."""
-    for column in range(len(model.columns)):
-        worst = 0.0
-        for row in range(first, last):
-            size = miss(model, row - 1 if row > first else NO_ROW, row, row + 1, column)
-            worst = max(worst, size / widening(model.state, seconds(model.track, row, row + 1)))
-        model.columns[column]["worst_miss"] = worst
+    """Clears the columns that the run between `first` and `last` spared, unless it hit most."""
+    columns, worst, hits = model.columns, 0.0, 0
+    for column in range(len(columns)):
+        columns[column]["blame"] = _worst_miss(model, first, last, column)
+        worst = max(worst, columns[column]["blame"])
+    least = min(WRONG_MISS, worst / 2)
+    for column in range(len(columns)):
+        hits += columns[column]["blame"] >= least
+    hit_most = hits > max(2, len(columns) // 2)
+    for column in range(len(columns)):
+        columns[column]["blame"] = hit_most or columns[column]["blame"] >= least
+
+
+@inlined
+def _worst_miss(model: Model, first: int, last: int, column: int) -> float:
+    known, worst = model.columns[column], 0.0
+    for row in range(first, last):
+        duration = seconds(model.track, row, row + 1)
+        carried = swerve(model, row - 1 if row > first else NO_ROW, row, column) * duration
+        size = miss(off_trend(model, row, row + 1, column), carried, known["turn"] * duration)
+        worst = max(worst, size / (known["unit"] * widening(model.state, duration)))
+    return worst
 
 
 @compiled
@@ -75,16 +96,13 @@ def _restore(track: Track, observed: Floats, row: int) -> None:
 @inlined
 def _restore_good_columns(model: Model, observed: Floats, row: int, target: int) -> bool:
     """Says whether any column is left changed. A place on the globe is wrong as a whole."""
-    track, columns, worst = model.track, model.columns, 0.0
-    for column in range(len(columns)):
-        worst = max(worst, columns[column]["worst_miss"])
+    track, columns = model.track, model.columns
     doubt, blind = _doubt_of_repair(model, row, target)
     changed = False
     for column in range(len(columns)):
         known = columns[column]
         tolerance = NEAR_ENOUGH * known["unit"] * doubt + 2 * abs(known["trend"]) * blind
-        hit = known["worst_miss"] >= min(WRONG_MISS, worst / 2)
-        if hit and abs(observed[row, column] - track.points[row, column]) > tolerance:
+        if known["blame"] and abs(observed[row, column] - track.points[row, column]) > tolerance:
             changed = True
         elif not track.on_globe:
             track.points[row, column] = observed[row, column]

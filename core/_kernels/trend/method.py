@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._kernels.estimate import estimate_scratch, estimate_weights
-from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.jit import compiled, inlined, kernel, merged
 from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.track import (
     JUMP,
@@ -32,11 +32,16 @@ from mtcsc._kernels.track import (
     reaches,
     seconds,
 )
-from mtcsc._kernels.trend.mend import BRIDGED, LEADING, NO_RUN, TRAILING, blame_columns, mend
+from mtcsc._kernels.trend.mend import blame_columns, mend
 from mtcsc._kernels.trend.model import (
+    BRIDGED,
     COLUMN,
     ERROR_RATE,
+    LEADING,
+    LONG_GAP,
+    NO_RUN,
     STATE,
+    TRAILING,
     UNKNOWN,
     Model,
     learn,
@@ -53,12 +58,13 @@ from mtcsc._kernels.trend.search import (
     prices_now,
     width_cost,
 )
+from mtcsc._kernels.trend.shape import looks_wrong
 from mtcsc._kernels.trend.survey import MOST_STEPS, find_pace, survey
 from mtcsc._options import Options
 
 FIRST_ERROR_RATE = 0.01
 FIRST_ROUGHNESS = 0.2
-LONG_GAP = 4.0  # In usual intervals.
+SHORTEST_SILENCE = 4.0  # In usual intervals.
 WITNESSES = 4  # Rows, of which at least half must bear out a jump.
 WEIGHING_ROWS = 256
 
@@ -145,7 +151,7 @@ def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Float
     state["next_weighing"] = -1 if settled else decided + min(max(decided, 1), WEIGHING_ROWS)
 
 
-@inlined
+@merged
 def _decide(job: _Job, key: int, end: int) -> int:
     """The status of the key row, whose window reaches up to `end`."""
     model, state, times = job.model, job.model.state, job.model.track.times
@@ -168,38 +174,41 @@ def _decide(job: _Job, key: int, end: int) -> int:
     return status
 
 
-@inlined
+@merged
 def _examine(job: _Job, key: int, end: int, adrift: bool) -> None:
     """Either learns from the key row, or opens a run of errors at it."""
-    model = job.model
+    model, bits, doubtful = job.model, 0.0, True
     if adrift:
         find_pace(model, key, end, job.numbers)
-        _open_run(job, key, end, adrift)
-        return
-    if model.state["interval"] == 0:
-        model.state["interval"] = seconds(model.track, key - 1, key)
-    use_learnt(model)
-    bits = surprise(model, NO_ROW, key - 1, key)
-    doubtful = bits + width_cost(model, key - 1, key) > DOUBT or not _is_in_reach(job, key - 1, key)
-    if not (doubtful and _open_run(job, key, end, adrift)):
+    else:
+        if model.state["interval"] == 0:
+            model.state["interval"] = seconds(model.track, key - 1, key)
+        use_learnt(model)
+        bits = surprise(model, NO_ROW, key - 1, key)
+        cost = bits + width_cost(model, key - 1, key)
+        doubtful = cost > DOUBT or not _is_in_reach(job, key - 1, key)
+    opened = doubtful and _open_run(job, key, end, adrift)
+    if not (opened or adrift):
         learn(model, key, bits)
 
 
-@compiled
+@merged
 def _open_run(job: _Job, key: int, end: int, adrift: bool) -> bool:
     """Searches the window, and says whether the key row begins a run of errors."""
     model, state, rows = job.model, job.model.state, min(end - key, MOST_ROWS)
     first = key if adrift else key - 1
     survey(model, first, key, end, job.numbers)
     prices = prices_now(model, job.sensitivity)
-    search = Search(model, prices, job.limit, key - 1, adrift, job.nodes, job.starts)
-    node = first_kept(search, rows, not adrift and _ends_in_silence(job, key, end))
-    if node == 1:
+    search = Search(model, prices, job.limit, key - 1, rows, adrift, job.nodes, job.starts)
+    node = first_kept(search, not adrift and _ends_in_silence(job, key, end))
+    kind = (LEADING if adrift else BRIDGED) if node else TRAILING
+    last = key - 1 + (node if node else rows)
+    least_bits = prices.least_spike if adrift or _is_in_reach(job, key - 1, key) else 0.0
+    if node == 1 or not looks_wrong(model, first, last, kind, least_bits):
         return False
-    state["run_rows"] = node - 1 if node else rows
-    state["run_kind"] = (LEADING if adrift else BRIDGED) if node else TRAILING
+    state["run_rows"], state["run_kind"] = node - 1 if node else rows, kind
     state["error_rate"] += ERROR_RATE
-    blame_columns(model, first, key - 1 + (node if node else rows))
+    blame_columns(model, first, last)
     return True
 
 
@@ -208,11 +217,10 @@ def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
     """Whether these are the last few rows of a longer stretch, which no later row can bear out."""
     track, state = job.model.track, job.model.state
     silence = float(job.window) / 1e9 - seconds(track, key, end - 1)
-    gap = LONG_GAP * state["interval"]
     return bool(
         end - key <= min(state["since_silence"] // 2, MOST_ROWS)
-        and silence > max(seconds(track, key, end - 1), gap)
-        and seconds(track, key - 1, key) <= gap
+        and silence > max(seconds(track, key, end - 1), SHORTEST_SILENCE * state["interval"])
+        and seconds(track, key - 1, key) <= LONG_GAP * state["interval"]
     )
 
 

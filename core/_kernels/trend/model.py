@@ -16,22 +16,31 @@ from numpy.typing import NDArray
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.track import NO_ROW, Record, Track, seconds
 
-FREE_SQUARES = 1.7  # A miss of this many squared spreads costs one bit.
-MOMENTUM = 2.3  # A swerve may grow by this factor in one step.
+FREE_SQUARES = 1.8  # A miss of this many squared spreads costs one bit.
+MOMENTUM = 2.0  # A swerve may grow by this factor in one step.
+WOBBLE = 0.15  # A swerve that goes on adds this share of itself to the spread.
 WIDENING = 0.75  # Spreads grow as this power of the time that a step takes.
 LEAST_SPREAD = 0.024  # As a share of the step, for data without noise.
+# On the globe, anything may set off between two fixes. This much is a spread at the least.
+GENTLE_ACCELERATION = 0.003  # m/s²
+GENTLE_SPEED = 1.5  # m/s
+LONG_GAP = 10.0  # In usual intervals.
 UNKNOWN = 1e-150  # The spread of a column that has not changed yet.
 
 SPREAD_RATE = 0.042
 TREND_RATE = 0.1
 INTERVAL_RATE = 0.05
-ERROR_RATE = 0.001
+ERROR_RATE = 0.002
 ROUGHNESS_RATE = 0.003
 LARGEST_LESSON = 4.9  # In spreads: what one step can teach.
 SMOOTH_BITS = 1.5  # Kept steps that cost more than this make a series rough.
 ROUGHEST_BITS = 12.0
 
+_MOST_BITS = 1024.0
 _LARGEST_STEP = 1e150  # Keeps the state finite whatever the values are.
+
+# A run of errors has good rows on both sides, only after it, or only before it.
+NO_RUN, BRIDGED, LEADING, TRAILING = range(4)
 
 # Both are saved as they lie in memory: any change here is a new state format.
 STATE = np.dtype(
@@ -55,7 +64,7 @@ COLUMN = np.dtype(
         ("spread", "<f8"),
         ("turn", "<f8"),  # The velocity of the rows ahead, less the trend.
         ("unit", "<f8"),  # The spread in force for the key row.
-        ("worst_miss", "<f8"),  # Among the steps of the current run of errors.
+        ("blame", "<f8"),  # 1 if the current run of errors hit the column, else 0.
     ]
 )
 
@@ -100,37 +109,42 @@ def widening(state: Record, duration: float) -> float:
 
 @inlined
 def swerve(model: Model, before: int, row: int, column: int) -> float:
-    """Of the step from `before` to `row`; with no such row, of the last step learnt."""
+    """Of the step from `before` to `row`. With NO_ROW for `before`, of the last step learnt."""
     if before == NO_ROW:
         return float(model.columns[column]["swerve"])
-    duration = seconds(model.track, before, row)
-    drift = model.columns[column]["trend"] * duration
-    return float(
-        (change(model.track, before, row, column) - drift) / max(duration, model.state["interval"])
-    )
+    duration = max(seconds(model.track, before, row), model.state["interval"])
+    return float(off_trend(model, before, row, column) / duration)
 
 
 @inlined
-def miss(model: Model, before: int, first: int, last: int, column: int) -> float:
-    """How many units the step from `first` to `last` lies beyond what is expected."""
-    duration, known = seconds(model.track, first, last), model.columns[column]
-    off_trend = change(model.track, first, last, column) - known["trend"] * duration
-    carried = MOMENTUM * swerve(model, before, first, column) * duration
-    turned = known["turn"] * duration
-    beyond = max(min(0.0, carried, turned) - off_trend, off_trend - max(0.0, carried, turned), 0.0)
-    return float(beyond / known["unit"])
+def off_trend(model: Model, first: int, last: int, column: int) -> float:
+    drift = model.columns[column]["trend"] * seconds(model.track, first, last)
+    return float(change(model.track, first, last, column) - drift)
+
+
+@inlined
+def miss(step: float, carried: float, turned: float) -> float:
+    """How far a step lies beyond what is expected. All three are measured from the trend."""
+    most = MOMENTUM * carried
+    return max(min(0.0, most, turned) - step, step - max(0.0, most, turned), 0.0)
 
 
 @compiled
 def surprise(model: Model, before: int, first: int, last: int) -> float:
     """The bits that a step costs. The worst column counts for half, so that it is not drowned."""
-    worst = total = 0.0
-    for column in range(len(model.columns)):
-        size = miss(model, before, first, last, column)
+    duration, width = seconds(model.track, first, last), len(model.columns)
+    worst = total = onward = swerves = 0.0
+    for column in range(width):
+        per_unit = 1 / model.columns[column]["unit"]
+        step = off_trend(model, first, last, column) * per_unit
+        carried = swerve(model, before, first, column) * duration * per_unit
+        size = miss(step, carried, model.columns[column]["turn"] * duration * per_unit)
         worst, total = max(worst, size * size), total + size * size
-    wider = widening(model.state, seconds(model.track, first, last))
-    squares = (worst + total / len(model.columns)) / (2 * wider * wider)
-    return log2(1 + squares / FREE_SQUARES)
+        onward, swerves = onward + step * carried, swerves + carried * carried
+    wider = widening(model.state, duration)
+    allowed = wider * wider + (WOBBLE * WOBBLE * swerves / width if onward > 0 else 0.0)
+    squares = (worst + total / width) / (2 * allowed)
+    return log2(1 + squares / FREE_SQUARES) if squares < math.inf else _MOST_BITS
 
 
 @inlined
@@ -150,8 +164,9 @@ def trend_lesson(model: Model, column: int, swerved: float) -> float:
 def share_units(model: Model) -> None:
     """On the globe the axes are arbitrary, so all take the largest unit."""
     if model.track.on_globe:
-        columns = model.columns
-        unit = max(columns[0]["unit"], columns[1]["unit"], columns[2]["unit"])
+        columns, interval = model.columns, model.state["interval"]
+        least = min(GENTLE_ACCELERATION * interval, GENTLE_SPEED) * interval
+        unit = max(columns[0]["unit"], columns[1]["unit"], columns[2]["unit"], least)
         for axis in range(3):
             columns[axis]["unit"] = unit
 
@@ -178,7 +193,7 @@ def learn(model: Model, row: int, bits: float) -> None:
             known["spread"] = max(known["unit"] if known["unit"] < math.inf else abs(step), UNKNOWN)
         elif step != 0:
             seen = scatter(step, known["trend"] * duration, known["swerve"] * duration) / wider
-            lesson = min(seen, LARGEST_LESSON * known["spread"]) - known["spread"]
+            lesson = min(seen, LARGEST_LESSON * known["unit"]) - known["spread"]
             known["spread"] = max(known["spread"] + rate * lesson, UNKNOWN)
         swerved = swerve(model, row - 1, row, column)
         steered = trend_lesson(model, column, swerved)

@@ -23,19 +23,22 @@ MOST_ROWS = 128
 # Prices, in bits.
 LEAST_ERROR = 2.6
 RARE_ERROR = 4.2  # Added in full for clean data, and by half at an error rate of COMMON_ERRORS.
-ERROR_PER_DOUBLING = 1.2  # Of the count of columns: more of them give more chance surprises.
-COMMON_ERRORS = 0.09
-BURST = 3.3
+ERROR_PER_DOUBLING = 1.7  # Of the count of columns: more of them give more chance surprises.
+COMMON_ERRORS = 0.055
+BURST = 4.0
 BURST_PER_DOUBLING = 0.8
 BURST_PER_ROUGHNESS = 1.2  # For each doubling of it. A series that often leaps keeps its leaps.
 SMOOTH_SERIES = 0.03
-BURST_ROW = 0.5
-DEAREST_BURST_STEP = 7.0
-LOOSE_END = 2.7  # For a run with good rows on one side only.
+STEADY_RELIEF = 0.45  # The share taken off a burst's price in steady motion, which seldom leaps.
+STEADY_PACE = 3.0  # In units a row. Earns half of that.
+BURST_ROW = 0.2
+ROW_PER_ROUGHNESS = 0.3
+DEAREST_BURST_STEP = 8.5
+LOOSE_END = 1.5  # For a run with good rows on one side only.
 OVER_LIMIT = 8.0
-WIDE_STEP = 1.4  # For each doubling of the spread.
+WIDE_STEP = 0.7  # For each doubling of the spread.
 
-DOUBT = 0.6  # A step that costs more may begin a run of errors.
+DOUBT = 1.0  # A step that costs more may begin a run of errors.
 CALM = 0.8
 STRAINED = 3.0  # A bridge that costs more does not excuse a broken limit.
 PATIENCE = 2.0  # A run is given up when it lags by this many times the surprise that began it.
@@ -58,6 +61,7 @@ class Prices(NamedTuple):
     burst_row: float
     loose_end: float
     over_limit: float
+    least_spike: float  # Every run must stray as far as a spike that costs this.
 
 
 class Search(NamedTuple):
@@ -65,6 +69,7 @@ class Search(NamedTuple):
     prices: Prices
     limit: float  # Infinite if there is none.
     anchor: int  # The row of node 0.
+    rows: int  # The last node.
     adrift: bool  # Whether node 0 is missing, or too old to tell anything.
     nodes: NDArray[Any]
     starts: Integers  # The nodes after which a run of errors may still be open.
@@ -77,8 +82,28 @@ def prices_now(model: Model, sensitivity: float) -> Prices:
     error = LEAST_ERROR + (RARE_ERROR + ERROR_PER_DOUBLING * doublings) * rarity
     roughness = log2(1 + state["roughness"] / SMOOTH_SERIES)
     burst = BURST + BURST_PER_DOUBLING * doublings + BURST_PER_ROUGHNESS * roughness
+    relief = burst * STEADY_RELIEF * _steadiness(model)
+    burst_row = BURST_ROW + ROW_PER_ROUGHNESS * roughness
     bit = 1 / sensitivity
-    return Prices(error * bit, burst * bit, BURST_ROW * bit, LOOSE_END * bit, OVER_LIMIT * bit)
+    return Prices(
+        error * bit,
+        (burst - relief) * bit,
+        burst_row * bit,
+        LOOSE_END * bit,
+        OVER_LIMIT * bit,
+        (error + relief) * bit,
+    )
+
+
+@inlined
+def _steadiness(model: Model) -> float:
+    """From 0 for noise or a random walk, to 1 where the trend dwarfs the spread."""
+    squares = 0.0
+    for column in range(len(model.columns)):
+        known = model.columns[column]
+        pace = known["trend"] * model.state["interval"] / (known["unit"] * STEADY_PACE)
+        squares = max(squares, pace * pace)
+    return 1 - 1 / (1 + squares)
 
 
 @inlined
@@ -88,18 +113,18 @@ def width_cost(model: Model, first: int, last: int) -> float:
 
 
 @compiled
-def first_kept(search: Search, rows: int, may_drop_all: bool) -> int:
-    """The first of the nodes 1 to `rows` that the best chain keeps, or 0 if it keeps none."""
-    nodes, starts = search.nodes, search.starts
+def first_kept(search: Search, may_drop_all: bool) -> int:
+    """The first node after 0 that the best chain keeps, or 0 if it keeps none."""
+    nodes, starts, rows = search.nodes, search.starts, search.rows
     _begin(search)
-    count = 1
+    count = np.int64(1)  # A literal would have numba compile its users twice.
     for node in range(2, rows + 1):
         bits = _extend(search, node, count)
         count = _update_starts(search, node, count)
         best = nodes[node]
         if best["before"] == search.anchor + node - 1 and bits < CALM:
             bridged = best["first"] > 1 and best["first_bits"] < CALM
-            if bridged or count == 0 or starts[0] != 0:
+            if bridged or _all_agree(search, count, best["first"]):
                 return int(best["first"])
     first, least = nodes[rows]["first"], nodes[rows]["cost"]
     for index in range(count):
@@ -108,6 +133,15 @@ def first_kept(search: Search, rows: int, may_drop_all: bool) -> int:
         if cost < least and (start > 0 or may_drop_all):
             first, least = nodes[start]["first"], cost
     return int(first)
+
+
+@inlined
+def _all_agree(search: Search, count: int, first: int) -> bool:
+    """Whether every chain that may yet win keeps the same node first."""
+    rivals = 0
+    for index in range(count):
+        rivals += search.nodes[search.starts[index]]["first"] != first
+    return rivals == 0
 
 
 @inlined
@@ -155,8 +189,12 @@ def _try_bridge(search: Search, start: int, node: int) -> None:
     if start == 0 and search.adrift:
         cost, first, bits = cost + search.prices.loose_end, NO_ROW, math.inf
     else:
-        bits = surprise(search.model, origin["before"], first, last)
+        # A swerve that a bridge made is not carried on, or a chain could hop along the errors.
+        before = origin["before"] if start == 0 or origin["before"] == first - 1 else first
+        bits = surprise(search.model, before, first, last)
         cost += bits + width_cost(search.model, first, last)
+        if node == search.rows and bits > CALM:  # No later row bears it out.
+            cost += search.prices.loose_end
         if search.limit < math.inf:
             faults = (
                 bits > STRAINED if reaches(search.model.track, first, last, search.limit) else 2

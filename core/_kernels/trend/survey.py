@@ -19,7 +19,7 @@ from mtcsc._kernels.trend.model import (
 MOST_STEPS = 48
 TURN_STEPS = 20
 QUIET_SHARE = 0.15  # A low quantile, since a quarter of rows wrong spoils half of the steps.
-QUIET_TO_SPREAD = 2.25
+QUIET_TO_SPREAD = 2.4
 FIRST_CAUTION = 8.0  # A first spread from n steps is widened by this over n.
 FEWEST_STEPS = 3  # To guess a first spread from.
 FEWEST_ROUGH_STEPS = 7  # To overrule a spread that was learnt.
