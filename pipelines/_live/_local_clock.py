@@ -64,6 +64,7 @@ class _Clock(service.TestStreamServiceServicer):
                     element = {"encoded_element": _CODER.encode(found), "timestamp": now}
                     yield _Event(element_event={"elements": [element]})
             if is_last:
+                self._server.stop(grace=60)
                 return
             yield _Event(watermark_event={"new_watermark": now})
             time.sleep(min(_TICK_SECONDS, self._seconds))

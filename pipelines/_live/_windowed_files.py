@@ -12,6 +12,7 @@ import hashlib
 import json
 import os
 import random
+import secrets
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -108,9 +109,9 @@ class _Target:
         moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(start))
         return _files.join(self.folder, f"mtcsc-{moment}-{digest}{FORMATS[self.format].extension}")
 
-    def write(self, start: int, pieces: Sequence[bytes]) -> None:
-        # Named by its content, a file that a retry writes again replaces itself.
-        path = self.path(start, hashlib.sha256(b"".join(pieces)).hexdigest()[:16])
+    def write(self, start: int, token: int, pieces: Sequence[bytes]) -> None:
+        # Only a retry with the very same rows gives the same name, and replaces the file.
+        path = self.path(start, hashlib.sha256(b"".join([b"%d" % token, *pieces])).hexdigest()[:16])
         with _files.replacing(path) as file:
             if self.format == "jsonl":
                 file.write(b"".join(line + b"\n" for line in pieces))
@@ -155,8 +156,8 @@ def _shard(pieces: list[bytes], shards: int) -> tuple[int, list[bytes]]:
 
 
 _PIECES = BagStateSpec("pieces", BytesCoder())
-# The start of the open file's interval in epoch seconds, and the bytes waiting for it.
-_OPEN_FILE = ReadModifyWriteStateSpec("open_file", TupleCoder([VarIntCoder(), VarIntCoder()]))
+# The start of the open file's interval in epoch seconds, a random token, and the bytes waiting.
+_OPEN_FILE = ReadModifyWriteStateSpec("open_file", TupleCoder([VarIntCoder()] * 3))
 _INTERVAL_END = TimerSpec("interval_end", TimeDomain.REAL_TIME)
 _INPUT_END = TimerSpec("input_end", TimeDomain.WATERMARK)
 
@@ -179,14 +180,15 @@ class _WriteFn(beam.DoFn):
         interval_end: Any = _INTERVAL_END_PARAM,
         input_end: Any = _INPUT_END_PARAM,
     ) -> None:
-        start, size = open_file.read() or (int(time.time()) // self._seconds * self._seconds, 0)
+        this_interval = int(time.time()) // self._seconds * self._seconds
+        start, token, size = open_file.read() or (this_interval, secrets.randbits(63), 0)
         if not size:
             interval_end.set(start + self._seconds)
             input_end.set(window.max_timestamp())
         for piece in parcel[1]:
             pieces.add(piece)
             size += len(piece)
-        open_file.write((start, size))
+        open_file.write((start, token, size))
         if size >= _FILE_BYTES:
             self._close(pieces, open_file)
 
@@ -197,11 +199,19 @@ class _WriteFn(beam.DoFn):
         self._close(pieces, open_file)
 
     @on_timer(_INPUT_END)
-    def on_input_end(self, pieces: Any = _PIECES_PARAM, open_file: Any = _OPEN_FILE_PARAM) -> None:
+    def on_input_end(
+        self,
+        pieces: Any = _PIECES_PARAM,
+        open_file: Any = _OPEN_FILE_PARAM,
+        interval_end: Any = _INTERVAL_END_PARAM,
+    ) -> None:
+        # Flink's drain never ends while a wall-clock timer is set.
+        interval_end.clear()
         self._close(pieces, open_file)
 
     def _close(self, pieces: Any, open_file: Any) -> None:
         if opened := open_file.read():
-            self._target.write(opened[0], list(pieces.read()))
+            start, token, _ = opened
+            self._target.write(start, token, list(pieces.read()))
             pieces.clear()
             open_file.clear()

@@ -60,8 +60,8 @@ def test_messages_become_parquet_over_several_shards(tmp_path):
 
 def test_a_retry_replaces_its_own_file_and_no_other(tmp_path):
     target = _Target(str(tmp_path), "jsonl", None, ())
-    for pieces in [b'{"x":1}'], [b'{"x":1}'], [b'{"x":2}']:
-        target.write(86_400, pieces)
+    for token, row in (7, b'{"x":1}'), (7, b'{"x":1}'), (7, b'{"x":2}'), (8, b'{"x":2}'):
+        target.write(86_400, token, [row])
 
-    assert contents(tmp_path) == [[1], [2]]
+    assert contents(tmp_path) == [[1], [2], [2]]
     assert all(file.name.startswith("mtcsc-19700102T000000Z-") for file in tmp_path.iterdir())
