@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import inspect
 import math
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class SimulatedRunner:
         self.cleaned: list[Emitted] = []
         self.rejected: list[Emitted] = []
         self.watermark = self._output_watermark = -math.inf
-        self.clock = 0.0
+        self.clock = self._timer_delay = 0.0
         self._queues: dict[bool, list[tuple[float, TimerId]]] = defaultdict(list)
         self.update(**options)
 
@@ -82,8 +83,10 @@ class SimulatedRunner:
         self.watermark = max(self.watermark, watermark)
         self._fire(self._queues[False], self.watermark)
 
-    def advance_clock(self, seconds: float) -> None:
+    def advance_clock(self, seconds: float, *, in_outage: bool = False) -> None:
+        """Timers fire on time, or after an outage, late by all of it."""
         self.clock += seconds
+        self._timer_delay = seconds if in_outage else 0.0
         self._fire(self._queues[True], self.clock)
 
     def drain(self) -> None:
@@ -101,7 +104,8 @@ class SimulatedRunner:
             when, timer = heapq.heappop(queue)
             if timer in self.timers and self.timers[timer][0] == when:
                 del self.timers[timer]
-                self._call(timer[1], timer[0], when)
+                stamp = time.time() - self._timer_delay if timer[1] == "grace" else when
+                self._call(timer[1], timer[0], stamp)
         if len(queue) > 2 * len(self.timers) + 100:
             queue[:] = sorted({(at, t) for at, t in queue if self.timers.get(t, [None])[0] == at})
         holds = [self.watermark, *(hold for _, hold in self.timers.values())]

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks._simulated_runner import SimulatedRunner
+from benchmarks._timing import print_table
 
 LIFE = 100
 BUNDLE_SECONDS = 10
@@ -67,21 +68,21 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="1,000 series instead of 10,000")
     levels = soak(1_000 if parser.parse_args(argv).quick else 10_000)
-    print("| Rows cleaned | Series in state | Timers | State, kB | Peak memory, MB |")
-    print("|--:|--:|--:|--:|--:|")
-    for level in levels:
-        print(
-            f"| {level.rows:,} | {level.series:,} | {level.timers:,} "
-            f"| {level.state_bytes / 1e3:,.0f} | {level.peak_memory_bytes / 1e6:,.0f} |"
-        )
+    print_table(
+        ["Rows cleaned", "Series in state", "Timers", "State, bytes", "Peak memory, bytes"],
+        ([f"{figure:,}" for figure in level] for level in levels),
+    )
     early, late = levels[2], levels[REPORTS - 1]
-    print("\n| Bytes | When the last series starts | At 30% of the run | Ratio | Target |")
-    print("|---|--:|--:|--:|---|")
-    for name, first, last in [
-        ("State", early.state_bytes, late.state_bytes),
-        ("Peak memory", early.peak_memory_bytes, late.peak_memory_bytes),
-    ]:
-        print(f"| {name} | {last:,} | {first:,} | {last / first:.2f} | at most 1.1 |")
+    print_table(
+        ["Bytes", "When the last series starts", "At 30% of the run", "Ratio", "Target"],
+        (
+            [name, f"{last:,}", f"{first:,}", f"{last / first:.2f}", "at most 1.1"]
+            for name, first, last in [
+                ("State", early.state_bytes, late.state_bytes),
+                ("Peak memory", early.peak_memory_bytes, late.peak_memory_bytes),
+            ]
+        ),
+    )
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.transforms.userstate import BagStateSpec, TimerSpec, on_timer
 
+from benchmarks._timing import print_table
 from mtcsc.transforms import CleanStream
 
 SERIES = 100
@@ -107,25 +108,27 @@ def rate(generate: Callable[[int], Any], step: Callable[[Any], Any], rows: int) 
     return rows / seconds
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
-    scale = 1 if parser.parse_args(argv).quick else 10
-    single_rows, arrow_rows = 50_000 * scale, 500_000 * scale
+def measure(single_rows: int, arrow_rows: int) -> Iterator[list[str]]:
     rate(generate_dicts, clean_backlog, BATCH_ROWS)  # Loads the kernels.
     reference = rate(generate_dicts, only_buffer, single_rows)
-    print("| Elements | Input | Rows | Rows a second | Bag and timer | Ratio | Target |")
-    print("|---|---|--:|--:|--:|--:|---|")
     for elements, generate, rows, target in [
         ("dicts", generate_dicts, single_rows, "ratio 1.5"),
         ("Arrow batches", generate_batches, arrow_rows, "1,000,000 a second"),
     ]:
         for name, step in ("file", clean_file), ("backlog", clean_backlog):
             measured = rate(generate, step, rows)
-            print(
-                f"| {elements} | {name} | {rows:,} | {measured:,.0f} | {reference:,.0f} "
-                f"| {measured / reference:.1f} | {target} |"
-            )
+            figures = [f"{figure:,.0f}" for figure in (rows, measured, reference)]
+            yield [elements, name, *figures, f"{measured / reference:.1f}", target]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
+    scale = 1 if parser.parse_args(argv).quick else 10
+    print_table(
+        ["Elements", "Input", "Rows", "Rows a second", "Bag and timer", "Ratio", "Target"],
+        measure(50_000 * scale, 500_000 * scale),
+    )
 
 
 if __name__ == "__main__":

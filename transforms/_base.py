@@ -10,8 +10,9 @@ from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.timestamp import Timestamp
 
 from mtcsc._options import Options
+from mtcsc.transforms._chunks import Packed
 from mtcsc.transforms._hints import OutputTypes
-from mtcsc.transforms._packing import Packed, Packer
+from mtcsc.transforms._packing import Packer
 from mtcsc.transforms._unpacking import REJECTED, Unpacker
 
 

@@ -14,9 +14,9 @@ from mtcsc._options import Options
 from mtcsc._tables import clean_table
 from mtcsc.transforms import _chunks, _ipc
 from mtcsc.transforms._base import CleaningTransform, CleanResult, PackFn, in_global_window, typed
+from mtcsc.transforms._chunks import Packed
 from mtcsc.transforms._hints import OutputTypes, output_types
 from mtcsc.transforms._keys import group_rows, hash_buckets
-from mtcsc.transforms._packing import Packed
 from mtcsc.transforms._unpacking import REJECTED, Unpacker
 
 # The most workers that can clean at once. A worker holds one bucket's rows in memory.
@@ -76,7 +76,7 @@ class _PackByBucketFn(PackFn):
             chunk = chunk.take(order)
         for run in runs:
             for piece in _ipc.split(chunk[run]):
-                yield (int(buckets[order[run.start]]), _ipc.encode(piece)), arrival
+                yield (int(buckets[order[run.start]]), _ipc.encode(piece, compress=True)), arrival
 
 
 class _CleanBucketsFn(beam.DoFn):
@@ -91,7 +91,7 @@ class _CleanBucketsFn(beam.DoFn):
     def process(self, bucket: tuple[int, Iterable[bytes]]) -> Any:
         for data in bucket[1]:
             self._chunks.append(_ipc.decode(data))
-            self._size += len(data)
+            self._size += self._chunks[-1].get_total_buffer_size()
         return self._clean() if self._size >= _KERNEL_CALL_BYTES else ()
 
     def finish_bundle(self) -> Iterator[Any]:

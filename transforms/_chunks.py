@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
@@ -37,6 +39,29 @@ class Reason(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.code}: {self.explanation}"
+
+
+class Envelope(NamedTuple):
+    """A Python row, and how to give it back. Stored as a plain tuple."""
+
+    fields: Mapping[str, Any]
+    has_schema: bool = False
+    pair_key: tuple[Any, ...] = ()
+    """Holds the key, if the row came in a (key, row) pair."""
+
+
+class Packed(NamedTuple):
+    """Rows fit to clean, with the time of each, and its Beam timestamp in microseconds."""
+
+    chunk: pa.Table
+    times: NDArray[np.int64]
+    arrivals: NDArray[np.int64]
+
+
+class Refused(NamedTuple):
+    rows: pa.Table | Envelope
+    reason: Reason
+    arrival: int
 
 
 def holds_python_rows(chunk: pa.Table) -> bool:

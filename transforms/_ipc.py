@@ -15,17 +15,20 @@ from mtcsc._errors import InputError
 # Dataflow stalls on an element or a state value of 80 MB.
 MAX_PIECE_BYTES = 16 << 20
 _SMALL_DICTIONARY_BYTES = 4096
+# Beam owns the threads.
+_LZ4 = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_SERIAL = pa.ipc.IpcReadOptions(use_threads=False)
 
 
-def encode(table: pa.Table) -> bytes:
+def encode(table: pa.Table, *, compress: bool = False) -> bytes:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
+    with pa.ipc.new_stream(sink, table.schema, options=_LZ4 if compress else None) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue().to_pybytes())
 
 
 def decode(data: bytes | memoryview) -> pa.Table:
-    return pa.ipc.open_stream(pa.py_buffer(data)).read_all()
+    return pa.ipc.open_stream(pa.py_buffer(data), options=_SERIAL).read_all()
 
 
 def split(table: pa.Table, max_bytes: int = MAX_PIECE_BYTES) -> Iterator[pa.Table]:
@@ -67,8 +70,9 @@ def concat(tables: Sequence[pa.Table]) -> pa.Table:
     """Joins tables, widening types and filling absent columns where they differ."""
     if len(tables) == 1:
         return tables[0]
+    alike = all(table.schema == tables[0].schema for table in tables)
     try:
-        return pa.concat_tables(tables, promote_options="permissive")
+        return pa.concat_tables(tables, promote_options="none" if alike else "permissive")
     except pa.ArrowException as error:
         raise InputError(
             f"Arrow batches that belong together have clashing columns ({error}). "

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import logging
-import reprlib
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +12,6 @@ from apache_beam import Row
 from numpy.typing import NDArray
 
 from mtcsc._columns import (
-    ORIGINAL_SUFFIX,
-    STATUS_COLUMN,
     check_schema,
     read_times,
     read_values,
@@ -24,42 +20,17 @@ from mtcsc._columns import (
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc.transforms import _chunks, _ipc
-from mtcsc.transforms._chunks import Reason
-from mtcsc.transforms._fields import is_absent, numbers_of, times_of
+from mtcsc.transforms._chunks import Envelope, Packed, Reason, Refused
 from mtcsc.transforms._keys import key_name
+from mtcsc.transforms._python_rows import PythonRows, RowReader
 from mtcsc.transforms._row_coder import encode_row
-
-_LOG = logging.getLogger(__name__)
 
 # Python rows are held as objects until they are packed, at many times their encoded size.
 _MAX_PYTHON_ROWS = 50_000
 _MAX_BYTES = 32 << 20
 
 NOT_A_ROW = "mtcsc_element"
-"""The field of a rejected row that holds an element which was no row at all."""
-
-
-class Envelope(NamedTuple):
-    """A Python row, and how to give it back. Stored as a plain tuple."""
-
-    fields: Mapping[str, Any]
-    has_schema: bool = False
-    pair_key: tuple[Any, ...] = ()
-    """Holds the key, if the row came in a (key, row) pair."""
-
-
-class Packed(NamedTuple):
-    """Rows fit to clean, with the time of each, and its Beam timestamp in microseconds."""
-
-    chunk: pa.Table
-    times: NDArray[np.int64]
-    arrivals: NDArray[np.int64]
-
-
-class Refused(NamedTuple):
-    rows: pa.Table | Envelope
-    reason: Reason
-    arrival: int
+"""The field of a rejected row that holds an element which was no usable row."""
 
 
 class Packer:
@@ -68,11 +39,11 @@ class Packer:
     def __init__(self, options: Options, *, strict: bool) -> None:
         self._options = options
         self._strict = strict
-        self._reported: set[str] = set()
+        self._row_reader = RowReader(options)
         self.clear()
 
     def clear(self) -> None:
-        self._rows: list[tuple[Mapping[str, Any], tuple[Any, ...], bytes, int]] = []
+        self._rows = PythonRows([], [], [], [])
         self._tables: list[tuple[pa.Table, int]] = []
         self._refused: list[Refused] = []
         self._size = 0
@@ -85,14 +56,15 @@ class Packer:
             self._add_any(element[1], element[:1], arrival)
         else:
             self._add_any(element, (), arrival)
-        return self._size > _MAX_BYTES or len(self._rows) + len(self._refused) > _MAX_PYTHON_ROWS
+        python_rows = len(self._rows.fields) + len(self._refused)
+        return self._size > _MAX_BYTES or python_rows > _MAX_PYTHON_ROWS
 
     def flush(self) -> Iterator[Packed | Refused]:
         rows, tables, refused = self._rows, self._tables, self._refused
         self.clear()
         yield from refused
-        if rows:
-            yield from self._pack_rows(*zip(*rows, strict=True))
+        if rows.fields:
+            yield from self._row_reader.pack(rows)
         while tables:
             yield from self._pack_tables(*_pop_alike(tables))
 
@@ -117,9 +89,15 @@ class Packer:
             encoded = encode_row((fields, has_schema, pair_key))
         except Exception as error:  # A user's class may raise anything.
             problem = f"Beam cannot encode it ({error})"
+            # As text, or it would fail again on its way to the sink.
+            fields = fields if has_schema else {NOT_A_ROW: ascii(fields)}
             self._refuse(Envelope(fields, has_schema, pair_key), problem, arrival)
         else:
-            self._rows.append((fields, pair_key, encoded, arrival))
+            rows = self._rows
+            rows.fields.append(fields)
+            rows.pair_keys.append(pair_key)
+            rows.encoded.append(encoded)
+            rows.arrivals.append(arrival)
             self._size += len(encoded)
 
     def _refuse(self, envelope: Envelope, problem: str, arrival: int) -> None:
@@ -158,92 +136,6 @@ class Packer:
                 yield Refused(table.filter(rows), reason, int(arrivals[rows].max()))
         if usable.any():
             yield Packed(table.filter(usable), times[usable], arrivals[usable])
-
-    def _pack_rows(
-        self,
-        rows: tuple[Mapping[str, Any], ...],
-        pair_keys: tuple[tuple[Any, ...], ...],
-        encoded: tuple[bytes, ...],
-        arrivals: tuple[int, ...],
-    ) -> Iterator[Packed | Refused]:
-        reasons: dict[int, Reason] = {}
-        times = self._read_times(rows, reasons)
-        columns = {
-            _chunks.SERIES: pa.array(self._name_series(rows, pair_keys, reasons), pa.string()),
-            _chunks.TIME: pa.array(times, pa.timestamp("ns")),
-            **{name: self._read_values(rows, name, reasons) for name in self._options.values},
-            _chunks.ROW: pa.array(encoded, pa.large_binary()),
-        }
-        chunk, usable = pa.table(columns), np.ones(len(rows), bool)
-        for position, reason in reasons.items():
-            usable[position] = False
-            yield Refused(chunk.slice(position, 1), reason, arrivals[position])
-        if usable.any():
-            chunk = chunk.filter(usable) if reasons else chunk
-            yield Packed(chunk, times[usable], np.array(arrivals, np.int64)[usable])
-
-    def _read_times(
-        self, rows: tuple[Mapping[str, Any], ...], reasons: dict[int, Reason]
-    ) -> NDArray[np.int64]:
-        name, unit = self._options.time, self._options.time_unit
-        times, usable = times_of([row.get(name) for row in rows], unit)
-        for position in np.flatnonzero(~usable).tolist():
-            wanted = f"a timestamp, ISO 8601 text, or a number of {unit} from 1678 to 2262"
-            reasons.setdefault(position, Reason("time", _complaint(rows[position], name, wanted)))
-        return times
-
-    def _name_series(
-        self,
-        rows: tuple[Mapping[str, Any], ...],
-        pair_keys: tuple[tuple[Any, ...], ...],
-        reasons: dict[int, Reason],
-    ) -> list[str]:
-        key = self._options.key
-        if len(key) == 1 and not any(pair_keys):
-            fields = [row.get(key[0]) for row in rows]
-            if set(map(type, fields)) <= {str, int}:
-                known = {field: key_name([field]) for field in set(fields)}
-                return [known[field] for field in fields]
-        names = [""] * len(rows)
-        for position, (row, pair_key) in enumerate(zip(rows, pair_keys, strict=True)):
-            try:
-                names[position] = key_name([*pair_key, *(_key_field(row, name) for name in key)])
-            except (TypeError, ValueError, OverflowError) as error:
-                reasons.setdefault(position, Reason("key", str(error)))
-        return names
-
-    def _read_values(
-        self, rows: tuple[Mapping[str, Any], ...], name: str, reasons: dict[int, Reason]
-    ) -> pa.Array:
-        values, refused = numbers_of([row.get(name) for row in rows])
-        for position in np.flatnonzero(values.is_null()).tolist() if values.null_count else ():
-            row = rows[position]
-            if not any(other in row for other in self._options.values):
-                refused.append(position)
-            elif name not in row and name not in self._reported:
-                self._reported.add(name)
-                _LOG.warning("A row counts as missing because %s.", _complaint(row, name, ""))
-        for position in refused:
-            complaint = _complaint(rows[position], name, "a usable number")
-            reasons.setdefault(position, Reason("value", complaint))
-        added = name + ORIGINAL_SUFFIX
-        for position, row in enumerate(rows):
-            if added in row and STATUS_COLUMN not in row:
-                clash = f"it has a field {added!r}, and cleaning adds one of that name"
-                reasons.setdefault(position, Reason("schema", clash))
-        return values
-
-
-def _key_field(row: Mapping[str, Any], name: str) -> Any:
-    if is_absent(row.get(name)):
-        raise ValueError(_complaint(row, name, "a key"))
-    return row[name]
-
-
-def _complaint(row: Mapping[str, Any], name: str, wanted: str) -> str:
-    if name in row:
-        return f"{name!r} is {reprlib.repr(row[name])}, which is not {wanted}"
-    return f"there is no field {name!r} among {', '.join(map(reprlib.repr, list(row)[:30]))}"
 
 
 def _as_chunk(rows: pa.Table | pa.RecordBatch, pair_key: tuple[Any, ...]) -> pa.Table:

@@ -7,6 +7,7 @@ parts, their lengths, and the parts, each padded to eight bytes. Numbers are lit
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
 import zlib
 from collections.abc import Iterator, Sequence
@@ -30,6 +31,7 @@ _MAX_PIECE_ROWS = 250_000
 Int64s = NDArray[np.int64]
 
 
+@functools.lru_cache(maxsize=64)
 def layout_of(options: Options) -> int:
     """Changes with the options that say how a row is read."""
     named = [options.key, options.time, options.time_unit, options.values]
@@ -61,10 +63,14 @@ class Rows:
             chunk = self.chunk.filter(which) if which.dtype == bool else self.chunk.take(which)
         return Rows(chunk, self.times[which], self.deadlines[which], self.layout)
 
+    def has_times(self, times: Int64s) -> NDArray[np.bool_]:
+        """Which of these times the rows have. They must be in order."""
+        return self.times.searchsorted(times) < self.times.searchsorted(times, "right")
+
     @classmethod
     def join(cls, parts: Sequence[Rows]) -> Rows:
-        if len(parts) == 1:
-            return parts[0]
+        if len(parts) <= 1:
+            return parts[0] if parts else _NO_ROWS
         return cls(
             _chunks.join([part.chunk for part in parts]),
             np.concatenate([part.times for part in parts]),
@@ -78,13 +84,16 @@ class Rows:
         while done < len(self):
             for chunk in _ipc.split(self.chunk.slice(done, _MAX_PIECE_ROWS)):
                 span = slice(done, done := done + chunk.num_rows)
-                numbers = [[self.layout], self.times[span], self.deadlines[span]]
+                numbers: list[ArrayLike] = [[self.layout], self.times[span], self.deadlines[span]]
                 yield _frame(_ROWS, [*map(_to_bytes, numbers), _ipc.encode(_in_one_chunk(chunk))])
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Rows:
         layout, times, deadlines, chunk = _parts(_ROWS, data)
         return cls(_ipc.decode(chunk), _int64s(times), _int64s(deadlines), int(_int64s(layout)[0]))
+
+
+_NO_ROWS = Rows(pa.table({}), np.empty(0, np.int64), np.empty(0, np.int64), 0)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -125,13 +134,14 @@ class Memory:
     grace_hold: int = NEVER
     """While a grace runs: how far its timer may have let the output's watermark go."""
     expires_at: int = NEVER
+    grace_is_repeat: bool = False
     progress: Progress = dataclasses.field(default_factory=Progress)
     fallback: Progress | None = None
     """The progress before a lone row that may be misdated."""
 
     def to_bytes(self) -> bytes:
         numbers = [self.layout, self.watermark, self.first_deadline]
-        numbers += [self.armed_until, self.grace_hold, self.expires_at]
+        numbers += [self.armed_until, self.grace_hold, self.expires_at, self.grace_is_repeat]
         fallback = self.fallback.to_parts() if self.fallback else []
         return _frame(_MEMORY, [_to_bytes(numbers), *self.progress.to_parts(), *fallback])
 

@@ -6,23 +6,26 @@ and the timers. None of them may change.
 
 from __future__ import annotations
 
+import functools
 import itertools
+import logging
 import weakref
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.coders import BytesCoder
+from apache_beam.options.pipeline_options import StandardOptions
 from apache_beam.runners.direct.direct_runner import DirectRunner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.transforms import userstate
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.transforms.userstate import (
     BagStateSpec,
     ReadModifyWriteStateSpec,
     TimerSpec,
-    on_timer,
 )
 from apache_beam.transforms.window import GlobalWindow, GlobalWindows
 from apache_beam.utils.timestamp import Duration, Timestamp
@@ -31,15 +34,28 @@ from apache_beam.utils.windowed_value import create as windowed_value
 from mtcsc._options import Options
 from mtcsc.transforms import _chunks, _metrics
 from mtcsc.transforms._base import CleaningTransform, CleanResult, PackFn, in_global_window, typed
+from mtcsc.transforms._chunks import Packed
 from mtcsc.transforms._hints import OutputTypes, output_types
 from mtcsc.transforms._keys import group_series, key_name
-from mtcsc.transforms._packing import Packed
-from mtcsc.transforms._series import Outcome, Series, deadlines_for
+from mtcsc.transforms._release_rules import deadlines_for, reach_of
+from mtcsc.transforms._series import Outcome, Series
 from mtcsc.transforms._series_state import NEVER, Int64s, Memory, Rows, layout_of
 from mtcsc.transforms._unpacking import REJECTED, Unpacker
 
+_LOG = logging.getLogger(__name__)
+_WARNINGS = {
+    "state_resets": "The stored state was made with other options, so its series start afresh.",
+    "buffer_overruns": "A series' buffer is full, so its oldest rows are decided early. "
+    "Shorten `window` or `allowed_lateness`, or drop large fields.",
+}
+
 _END_OF_TIME = GlobalWindow().max_timestamp().seconds()
+# A wall-clock timer that fires this late shows that the job was down.
+_OUTAGE = Duration(2)
 _WITH_A_STREAM: weakref.WeakSet[beam.Pipeline] = weakref.WeakSet()
+
+_Method = TypeVar("_Method")
+on_timer: Callable[[TimerSpec], Callable[[_Method], _Method]] = userstate.on_timer
 
 _MEMORY = ReadModifyWriteStateSpec("memory", BytesCoder())
 _ROWS = BagStateSpec("rows", BytesCoder())
@@ -79,6 +95,8 @@ class CleanStream(CleaningTransform):
 
     def expand(self, rows: beam.PCollection[Any]) -> CleanResult:
         options, bounded = self._options, rows.is_bounded
+        if bounded and rows.pipeline.options.view_as(StandardOptions).streaming:
+            _LOG.warning("CleanStream's input is bounded, so no row leaves before it has ended.")
         types = output_types(rows.element_type, options)
         pack = beam.ParDo(_PackBySeriesFn(options, types, strict=bounded))
         clean = beam.ParDo(_CleanSeriesFn(options, types, bounded=bounded))
@@ -105,7 +123,7 @@ class _PackBySeriesFn(PackFn):
     def keyed_bytes(self, packed: Packed) -> Iterator[tuple[tuple[str, bytes], int]]:
         options = _chunks.options_for(packed.chunk, self._options)
         order, runs = group_series(packed.chunk, options)
-        deadlines = deadlines_for(packed.arrivals, self._options)
+        deadlines = deadlines_for(packed.arrivals, reach_of(self._options))
         rows = Rows(packed.chunk, packed.times, deadlines, layout_of(self._options))[order]
         for run in runs:
             series = rows[run]
@@ -169,6 +187,7 @@ class _CleanSeriesFn(beam.DoFn):
     @on_timer(_GRACE)
     def on_grace(
         self,
+        timestamp: Any = beam.DoFn.TimestampParam,
         memory: Any = _MEMORY_PARAM,
         rows: Any = _ROWS_PARAM,
         deadline: Any = _DEADLINE_PARAM,
@@ -179,7 +198,7 @@ class _CleanSeriesFn(beam.DoFn):
         if known is None or known.grace_hold == NEVER:
             return ()
         series = self._restore(known, rows)
-        series.end_grace()
+        series.end_grace(timestamp.seconds() + 1, overslept=timestamp + _OUTAGE < Timestamp.now())
         return self._carry_out(series, memory, rows, deadline, grace, expiry)
 
     @on_timer(_EXPIRY)
@@ -196,12 +215,15 @@ class _CleanSeriesFn(beam.DoFn):
             _metrics.count("series_expired")
 
     @on_timer(_END)
-    def on_end(self, memory: Any = _MEMORY_PARAM, rows: Any = _ROWS_PARAM) -> Any:
+    def on_end(
+        self, memory: Any = _MEMORY_PARAM, rows: Any = _ROWS_PARAM, grace: Any = _GRACE_PARAM
+    ) -> Any:
         """Bounded input has ended, or the job is draining, which waits for no grace."""
         series = self._restore(_read(memory), rows)
         series.finish(_END_OF_TIME)
         memory.clear()
         rows.clear()
+        grace.clear()  # Flink's drain would wait for this timer, and never fire it.
         return self._emit(series.outcome)
 
     def _restore(self, known: Memory | None, rows: Any) -> Series:
@@ -213,11 +235,11 @@ class _CleanSeriesFn(beam.DoFn):
         outcome = series.outcome
         memory.write(saved := series.memory.to_bytes())
         if series.rows_changed:
-            pieces = list(series.waiting.to_pieces()) if series.waiting else []
+            pieces = list(series.waiting.to_pieces())
             rows.clear()
             for piece in pieces:
                 rows.add(piece)
-            _metrics.observe("buffered_rows", len(series.waiting or ()))
+            _metrics.observe("buffered_rows", len(series.waiting))
             _metrics.observe("state_bytes", len(saved) + sum(map(len, pieces)))
         for second in outcome.own_deadlines:
             deadline.set(_timestamp(second), dynamic_timer_tag=str(second))
@@ -234,11 +256,18 @@ class _CleanSeriesFn(beam.DoFn):
     def _emit(self, outcome: Outcome) -> Iterator[Any]:
         for name, amount in outcome.counts.items():
             _metrics.count(name, amount)
+            if name in _WARNINGS:
+                _warn_once(name)
         for chunk, stamps in outcome.cleaned:
             yield from _stamp(self._unpacker.cleaned(chunk), chunk, stamps)
         for chunk, stamps, reason in outcome.rejected:
             for element in _stamp(self._unpacker.rejected(chunk, reason), chunk, stamps):
                 yield beam.TaggedOutput(REJECTED, element)
+
+
+@functools.cache
+def _warn_once(counter: str) -> None:
+    _LOG.warning("%s The counter %s says how often.", _WARNINGS[counter], counter)
 
 
 def _read(memory: Any) -> Memory | None:

@@ -12,10 +12,9 @@ from apache_beam.pvalue import TaggedOutput
 from mtcsc._columns import ORIGINAL_SUFFIX, STATUS_COLUMN, stale_columns
 from mtcsc._options import Options
 from mtcsc.transforms import _chunks, _ipc, _metrics
-from mtcsc.transforms._chunks import Reason
+from mtcsc.transforms._chunks import Envelope, Reason
 from mtcsc.transforms._hints import OutputTypes
 from mtcsc.transforms._keys import group_series
-from mtcsc.transforms._packing import Envelope
 from mtcsc.transforms._row_coder import decode_row
 from mtcsc.transforms._twins import order_twins
 

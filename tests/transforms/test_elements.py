@@ -3,9 +3,11 @@
 import dataclasses
 import datetime as dt
 import decimal
+import json
 import random
 import uuid
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import apache_beam as beam
@@ -221,6 +223,54 @@ def test_an_element_that_is_no_row_is_rejected(clean):
     assert [row["mtcsc_element"] for row in result.rejected] == ["text", None, [1, 2]]
     assert reasons(result.rejected) == {"element": 3}
     assert len(result.cleaned) == 1
+
+
+def test_odd_but_valid_json_never_stops_the_job(clean):
+    deep = "[" * 600 + "]" * 600
+    changes = [f'"id": {deep}', f'"ts": {deep}', f'"x": {deep}']
+    changes += ['"x_original": 1', '"ts": "2024-02-30T00:00:00"', f'"ts": "{"9" * 30}"']
+    lines = ['{"id": "w", "ts": 1, "x": 0.0, "y": 0.0, ' + change + "}" for change in changes]
+    p = pipeline()
+    rows = p | beam.Create(lines) | beam.Map(json.loads)
+    rejected = collect((rows | clean()).rejected | beam.Map(lambda row: row["mtcsc_reason"]))
+    finish(p)
+    codes = sorted(reason.split(":")[0] for reason, _ in rejected)
+    assert codes == ["key", "schema", "time", "time", "time", "value"]
+
+
+class Place(NamedTuple):
+    name: str
+
+
+class Reading(NamedTuple):
+    at: Timestamp
+    level: int | None
+    place: Place
+    tags: Sequence[str]
+
+
+def test_a_schema_with_nulls_timestamps_and_nested_rows_survives_a_shuffle(clean):
+    levels = [1, 1, None, 90, 1, 1, 1, 1]
+    rows = [Reading(Timestamp(t), v, Place("dam"), ["a"]) for t, v in enumerate(levels)]
+    p = pipeline(performance_runtime_type_check=True)
+    transform = clean(key="place", time="at", values="level")
+    result = p | beam.Create(rows).with_output_types(Reading) | transform
+    shuffled = collect(result.cleaned | beam.Reshuffle())
+    finish(p)
+    cleaned = sorted(row for row, _ in shuffled)
+    assert [row.level for row in cleaned] == [1, 1, None, 1, 1, 1, 1, 1]
+    assert [row.level_original for row in cleaned] == levels
+    assert [(r.at, r.place, list(r.tags)) for r in cleaned] == [(r.at, *r[2:]) for r in rows]
+
+
+def test_views_and_repeated_column_names_pass_through(clean):
+    table = pa.Table.from_pylist(ROWS)
+    table = table.set_column(0, "id", table["id"].cast(pa.string_view()))
+    table = table.append_column("note", table["x"])
+    cleaned = pa.concat_tables(run([table[:99], table[99:]], clean()).cleaned)
+    assert cleaned["id"].type == pa.large_string()
+    assert cleaned.column(5) == cleaned["x_original"]
+    assert cleaned.num_rows == len(ROWS)
 
 
 def test_batches_may_hold_one_key_in_different_types(clean):

@@ -271,6 +271,21 @@ def test_a_drain_waits_for_no_grace():
     live(runner, ROWS[:15])
     runner.drain()
     assert_as_in_memory(runner.cleaned, ROWS[:15])
+    assert runner.timers == {}  # A timer left on the wall clock would block Flink's drain.
+
+
+def test_after_an_outage_the_grace_waits_for_the_replayed_rows_but_only_once():
+    runner = start(grace=10)
+    live(runner, ROWS[:30])
+    runner.advance_watermark(1035)
+    runner.advance_clock(60, in_outage=True)
+    runner.send([(row, 1035) for row in ROWS[30:]])
+    runner.advance_watermark(2000)
+    for _ in range(2):
+        assert len(runner.cleaned) < len(ROWS)
+        runner.advance_clock(60, in_outage=True)
+    assert_as_in_memory(runner.cleaned, ROWS)
+    assert not any(output.is_late for output in runner.cleaned)
 
 
 def test_a_clock_that_stands_still_does_not_renew_the_grace():
@@ -314,6 +329,13 @@ def test_batches_that_cannot_be_read_are_rejected_and_the_stream_goes_on():
     runner.drain()
     assert reasons(values(runner.rejected)) == {"schema": 5}
     assert_as_in_memory(runner.cleaned, ROWS)
+
+
+def test_a_row_that_cannot_be_encoded_is_rejected_as_text():
+    runner = start()
+    runner.send([({"note": "\ud800"}, 0)])
+    [row] = values(runner.rejected)
+    assert (row["mtcsc_element"], reasons([row])) == (r"{'note': '\ud800'}", {"element": 1})
 
 
 def test_an_update_with_another_limit_restarts_the_method_and_keeps_the_rows(counters):

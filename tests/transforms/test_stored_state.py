@@ -1,0 +1,37 @@
+"""State of format 1, as a job left it, must carry on in every later release.
+
+Never write the fixture again. A new format gets a file of its own.
+"""
+
+import base64
+import json
+from pathlib import Path
+
+import pyarrow as pa
+import pytest
+
+from benchmarks._simulated_runner import SimulatedRunner
+from tests.transforms.support import as_dicts, exactly, in_memory
+
+CASES = json.loads(Path(__file__).with_name("state_format_1.json").read_text())
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_job_resumes_from_state_of_format_1(name):
+    case = CASES[name]
+    runner = SimulatedRunner(**case["options"])
+    for cell, values in case["state"].items():
+        runner.state[case["series"], cell] = [base64.b64decode(value) for value in values]
+    runner.set_timer((case["series"], "end", ""), 9e12, 0)
+    rows, sent, left = case["rows"], case["rows_sent"], case["rows_left"]
+    later = [rows[0], *rows[sent:]]
+    runner.send(
+        [(pa.Table.from_pylist(later), 2000)] if case["arrow"] else [(r, 2000) for r in later]
+    )
+    runner.drain()
+    expected = in_memory(rows, **case["options"])
+    assert exactly(output.value for output in runner.cleaned) == exactly(expected[left:])
+    [late] = as_dicts(output.value for output in runner.rejected)
+    assert late["mtcsc_reason"].startswith("late")
+    # Without the state, the same rows would be cleaned differently.
+    assert in_memory(rows[left:], **case["options"]) != expected[left:]

@@ -1,0 +1,115 @@
+"""Makes one chunk of many Python rows, and says of each unfit row what is wrong with it."""
+
+from __future__ import annotations
+
+import logging
+import reprlib
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from mtcsc._columns import ORIGINAL_SUFFIX, STATUS_COLUMN
+from mtcsc._options import Options
+from mtcsc.transforms import _chunks
+from mtcsc.transforms._chunks import Packed, Reason, Refused
+from mtcsc.transforms._fields import is_absent, numbers_of, times_of
+from mtcsc.transforms._keys import key_name
+
+_LOG = logging.getLogger(__name__)
+
+Fields = Mapping[str, Any]
+
+
+class PythonRows(NamedTuple):
+    """In lists side by side: a tuple for each row would keep the garbage collector busy."""
+
+    fields: list[Fields]
+    pair_keys: list[tuple[Any, ...]]
+    encoded: list[bytes]
+    arrivals: list[int]
+
+
+class RowReader:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._reported: set[str] = set()
+
+    def pack(self, collected: PythonRows) -> Iterator[Packed | Refused]:
+        rows, pair_keys, encoded, arrivals = collected
+        reasons: dict[int, Reason] = {}
+        times = self._read_times(rows, reasons)
+        columns = {
+            _chunks.SERIES: pa.array(self._name_series(rows, pair_keys, reasons), pa.string()),
+            _chunks.TIME: pa.array(times, pa.timestamp("ns")),
+            **{name: self._read_values(rows, name, reasons) for name in self._options.values},
+            _chunks.ROW: pa.array(encoded, pa.large_binary()),
+        }
+        chunk, usable = pa.table(columns), np.ones(len(rows), bool)
+        for position, reason in reasons.items():
+            usable[position] = False
+            yield Refused(chunk.slice(position, 1), reason, arrivals[position])
+        if usable.any():
+            chunk = chunk.filter(usable) if reasons else chunk
+            yield Packed(chunk, times[usable], np.array(arrivals, np.int64)[usable])
+
+    def _read_times(self, rows: list[Fields], reasons: dict[int, Reason]) -> NDArray[np.int64]:
+        name, unit = self._options.time, self._options.time_unit
+        times, usable = times_of([row.get(name) for row in rows], unit)
+        for position in np.flatnonzero(~usable).tolist():
+            wanted = f"a timestamp, ISO 8601 text, or a number of {unit} from 1678 to 2262"
+            reasons.setdefault(position, Reason("time", _complaint(rows[position], name, wanted)))
+        return times
+
+    def _name_series(
+        self,
+        rows: list[Fields],
+        pair_keys: list[tuple[Any, ...]],
+        reasons: dict[int, Reason],
+    ) -> list[str]:
+        key = self._options.key
+        if len(key) == 1 and not any(pair_keys):
+            fields = [row.get(key[0]) for row in rows]
+            if set(map(type, fields)) <= {str, int}:
+                known = {field: key_name([field]) for field in set(fields)}
+                return [known[field] for field in fields]
+        names = [""] * len(rows)
+        for position, (row, pair_key) in enumerate(zip(rows, pair_keys, strict=True)):
+            try:
+                names[position] = key_name([*pair_key, *(_key_field(row, name) for name in key)])
+            except (TypeError, ValueError, OverflowError, RecursionError) as error:
+                reasons.setdefault(position, Reason("key", str(error)))
+        return names
+
+    def _read_values(self, rows: list[Fields], name: str, reasons: dict[int, Reason]) -> pa.Array:
+        values, refused = numbers_of([row.get(name) for row in rows])
+        for position in np.flatnonzero(values.is_null()).tolist() if values.null_count else ():
+            row = rows[position]
+            if not any(other in row for other in self._options.values):
+                refused.append(position)
+            elif name not in row and name not in self._reported:
+                self._reported.add(name)
+                _LOG.warning("A row counts as missing because %s.", _complaint(row, name, ""))
+        for position in refused:
+            complaint = _complaint(rows[position], name, "a usable number")
+            reasons.setdefault(position, Reason("value", complaint))
+        added = name + ORIGINAL_SUFFIX
+        for position, row in enumerate(rows):
+            if added in row and STATUS_COLUMN not in row:
+                clash = f"it has a field {added!r}, and cleaning adds one of that name"
+                reasons.setdefault(position, Reason("schema", clash))
+        return values
+
+
+def _key_field(row: Fields, name: str) -> Any:
+    if is_absent(row.get(name)):
+        raise ValueError(_complaint(row, name, "a key"))
+    return row[name]
+
+
+def _complaint(row: Fields, name: str, wanted: str) -> str:
+    if name in row:
+        return f"{name!r} is {reprlib.repr(row[name])}, which is not {wanted}"
+    return f"there is no field {name!r} among {', '.join(map(reprlib.repr, list(row)[:30]))}"
