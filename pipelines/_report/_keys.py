@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from mtcsc._columns import ORIGINAL_SUFFIX
 from mtcsc._options import Options
+from mtcsc._ordering import take_rows
 from mtcsc.pipelines._reading._names import names_an_identity
 from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts
 
@@ -27,7 +28,7 @@ _READERS_KEYS = ("track", "source_file")
 def find_key(table: pa.Table, times: Integers, options: Options) -> Key:
     """The likeliest key that keeps the guarantee, or else that gives no series a time twice."""
     rows, stretches = _sample(times)
-    sample, times = table.take(rows), times[rows]
+    sample, times = take_rows(table, rows), times[rows]
     part = read_parts(sample, options)[0]
     possible = []
     for key in _candidates(sample, options):

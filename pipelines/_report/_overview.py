@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mtcsc import Status
 from mtcsc._errors import OptionError
+from mtcsc._ordering import take_rows
 from mtcsc._units import SECOND_NS, TIME_UNIT_NS
 from mtcsc.pipelines._report import _axes
 from mtcsc.pipelines._report._loading import Cleaned
@@ -60,7 +61,9 @@ class Overview:
     def names(self, numbers: Integers) -> list[str]:
         if not self.cleaned.options.key:
             return ["All rows"] * len(numbers)
-        keys = self.cleaned.table.select(self.cleaned.options.key).take(self._any_row[numbers])
+        keys = take_rows(
+            self.cleaned.table.select(self.cleaned.options.key), self._any_row[numbers]
+        )
         cells = zip(*(column.to_pylist() for column in keys.columns), strict=True)
         return [", ".join(map(str, key)) for key in cells]
 
@@ -97,7 +100,7 @@ class Overview:
         rows = np.flatnonzero(self._numbers == number)
         times, table = self.cleaned.times[rows], self.cleaned.table
         is_together = rows[-1] - rows[0] + 1 == len(rows)
-        table = table.slice(rows[0], len(rows)) if is_together else table.take(rows)
+        table = table.slice(rows[0], len(rows)) if is_together else take_rows(table, rows)
         parts = read_parts(table, self.cleaned.options)
         if (times[1:] < times[:-1]).any():
             order = np.argsort(times, kind="stable")

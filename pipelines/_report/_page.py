@@ -1,6 +1,6 @@
 """Lays out the page. It holds no script, and its policy lets it load nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import resources
 from xml.etree.ElementTree import Element
 
@@ -107,7 +107,7 @@ def _statuses(overview: Overview) -> Element:
     counts = dict(zip(Status, overview.totals.tolist(), strict=True))
     total = sum(counts.values())
     bar = (tag("span", s.label, style=f"flex:{count}") for s, count in counts.items() if count)
-    rows = (
+    rows: Iterable[list[Child]] = (
         [legend_key(s.label, s.label), _MEANINGS[s], f"{n:,}", _axes.share(n, total)]
         for s, n in counts.items()
         if n or s != Status.REJECTED

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtcsc import Status
 from mtcsc.pipelines._report import _axes, _figures
-from mtcsc.pipelines._report._markup import legend_key, name, table, tag
+from mtcsc.pipelines._report._markup import Child, legend_key, name, table, tag
 from mtcsc.pipelines._report._overview import Overview, Series
 from mtcsc.pipelines._report._series import Part
 
@@ -119,5 +119,9 @@ def _largest_repairs(
         ]
         for row in repaired[np.argsort(-moves[repaired], kind="stable")[:_MOST_REPAIRS]]
     )
-    header = ["Time", *(name(part.columns[index]) for part, index in shown), "Moved by"]
+    header: list[Child] = [
+        "Time",
+        *(name(part.columns[index]) for part, index in shown),
+        "Moved by",
+    ]
     return tag("details", "", tag("summary", "", "The largest repairs"), table(header, rows))

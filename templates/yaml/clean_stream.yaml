@@ -2,7 +2,7 @@
 providers:
   - include: provider.yaml
 
-# Runs in this process. Beam's default would download a runner first.
+# Runs in this process. Beam's default would download a runner first. This wins over --runner.
 options:
   runner: apache_beam.runners.portability.fn_api_runner.FnApiRunner
 

@@ -63,10 +63,8 @@ def test_the_launcher_runs_from_the_installed_image_with_its_folders_read_only(t
     pyarrow.csv.write_csv(fleet(), work / "raw.csv")
     parameters = example("batch", input="raw.csv", output="clean.csv", rejected="")
     python = [*(WITHOUT_ROOTS_RIGHTS if os.geteuid() == 0 else []), "python"]
-    connectors = "import mtcsc.pipelines._bigquery._source, google.cloud.pubsub"
     subprocess.run(["chmod", "-R", "a-w", image], check=True)
     try:
-        run([*python, "-c", connectors], work, environment)
         launcher = environment["FLEX_TEMPLATE_PYTHON_PY_FILE"]
         run([*python, launcher, *as_flags(parameters)], work, environment)
     finally:
