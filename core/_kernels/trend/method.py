@@ -155,7 +155,7 @@ def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Float
 def _decide(job: _Job, key: int, end: int) -> int:
     """The status of the key row, whose window reaches up to `end`."""
     model, state, times = job.model, job.model.state, job.model.track.times
-    adrift = state["decided"] == 0 or elapsed(times[key - 1], times[key]) > job.window
+    adrift = bool(state["decided"] == 0 or elapsed(times[key - 1], times[key]) > job.window)
     if state["run_rows"] == 0 and state["run_kind"] == NO_RUN:
         _examine(job, key, end, adrift)
     elif state["run_rows"] == 0:

@@ -117,7 +117,7 @@ def first_kept(search: Search, may_drop_all: bool) -> int:
     """The first node after 0 that the best chain keeps, or 0 if it keeps none."""
     nodes, starts, rows = search.nodes, search.starts, search.rows
     _begin(search)
-    count = np.int64(1)  # A literal would have numba compile its users twice.
+    count: Any = np.int64(1)  # A literal would have numba compile its users twice.
     for node in range(2, rows + 1):
         bits = _extend(search, node, count)
         count = _update_starts(search, node, count)

@@ -1,0 +1,1 @@
+"""How well each method repairs, on the paper's data: `python -m benchmarks.evaluation`."""
