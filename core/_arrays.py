@@ -86,7 +86,7 @@ def as_series(times: ArrayLike, values: ArrayLike) -> tuple[NDArray[Any], NDArra
     """Refuses arrays that are not one time and one row of numbers for each row."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         if np.asarray(values).dtype.kind not in "biufO":
             raise TypeError(f"they are {np.asarray(values).dtype}")
         times, numbers = np.asarray(times), np.asarray(values, np.float64)

@@ -72,8 +72,8 @@ def clean(
     >>> clean(table, time="t", values="x", max_speed=2).to_pylist()[2]
     {'t': 2, 'x': 2.0, 'x_original': 90, 'mtcsc_max_speed': 2.0, 'mtcsc_status': 'repaired'}
     """
-    named = {"key": key, "time": time, "values": values, "lat": lat, "lon": lon}
-    checked = Options.parse(**named, max_speed=max_speed, method=method, window=window, **options)
+    options |= {"key": key, "time": time, "values": values, "lat": lat, "lon": lon}
+    checked = Options.parse(max_speed=max_speed, method=method, window=window, **options)
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return cast(Frame, _clean_arrow(frame, checked))
     libraries = {

@@ -21,7 +21,7 @@ from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.track import KEPT, Floats, Integers, Track
 from mtcsc._methods import online_method
 from mtcsc._options import Options
-from mtcsc._points import Usable, as_points, empty_outcome, given_limit, starting_weights
+from mtcsc._points import Usable, as_points, empty_outcome, starting_weights
 from mtcsc._saving import DAMAGED, Reader, fingerprint, seal, unseal
 from mtcsc._status import Status
 
@@ -96,7 +96,7 @@ class _Group:
         self._times: Integers = np.empty(0, np.int64)
         self._points: Floats = np.empty((0, width))
         self._anchor = np.zeros(width)
-        self._limit = np.array([given_limit(options)])
+        self._limit = np.array([options.given_limit])
         self._memory = [self._anchor, self._limit, self._weights, *self._method.memory]
 
     def step(self, times: Integers, values: Floats, due: int) -> Decisions:

@@ -10,6 +10,6 @@ def online_method(options: Options, width: int) -> OnlineMethod:
         from mtcsc._kernels.trend import TrendMethod
 
         return TrendMethod(options, width)
-    from mtcsc._kernels.online import PaperMethod
+    from mtcsc._kernels.online.method import PaperMethod
 
     return PaperMethod(options, width)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -87,6 +88,11 @@ class Options:
         options = cls(**fields)
         options._refuse_conflicts()
         return options
+
+    @property
+    def given_limit(self) -> float:
+        """Of one group of columns. NaN if it is to be estimated."""
+        return self.max_speed if isinstance(self.max_speed, float) else math.nan
 
     def require_columns(self) -> None:
         """Refuses options that do not say which columns of a table to use."""
@@ -248,7 +254,8 @@ def _for_each_column(name: str, value: object, columns: tuple[str, ...]) -> list
     """One entry for each column, from a list in their order, a mapping, or `a=1,b=2`."""
     items = _items(value)
     if all(isinstance(item, str) and "=" in item for item in items):
-        value = dict(map(str.strip, item.rsplit("=", 1)) for item in items)
+        pairs = (item.rpartition("=") for item in items)
+        value = {column.strip(): entry for column, _, entry in pairs}
     if hasattr(value, "items"):
         named = {str(column): entry for column, entry in value.items()}
         if unknown := [column for column in named if column not in columns]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mtcsc._decisions import Decisions
 from mtcsc._kernels import globe
+from mtcsc._kernels.jit import plain
 from mtcsc._kernels.standing import drop_duplicates
 from mtcsc._kernels.track import REPAIRED, Flags, Floats, Integers, Outcome, Track
 from mtcsc._options import Options
@@ -19,20 +20,15 @@ _MISSING, _DUPLICATE = np.uint8(Status.MISSING), np.uint8(Status.DUPLICATE)
 def as_points(values: Floats, options: Options) -> Floats:
     if options.on_globe:
         return globe.to_points(values)
-    return np.require(values, np.float64, "CW")  # One layout, so one compiled form.
+    return plain(values, np.float64)
 
 
 def starting_weights(options: Options, columns: int) -> Floats:
     if options.on_globe:
         return np.array(globe.GLOBE_WEIGHTS)
     if isinstance(options.scale, tuple):
-        return 1 / np.array(options.scale)
+        return np.array([1 / divisor for divisor in options.scale])
     return np.ones(columns)
-
-
-def given_limit(options: Options) -> float:
-    """Of one group of columns. NaN if it is to be estimated."""
-    return options.max_speed if isinstance(options.max_speed, float) else np.nan
 
 
 def empty_outcome(track: Track) -> Outcome:

@@ -24,6 +24,7 @@ _MOTION_MARGIN = 1.5
 _NOISE_MARGIN = 6.0
 _ROUNDING_MARGIN = 2.5
 _RETURN_ROWS = 16
+_EDGE_ROWS = 4
 _COARSEST_FIX = 100.0  # metres
 
 
@@ -84,20 +85,23 @@ def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> boo
 @compiled
 def _is_sustained(track: Track, row: int, start: int, end: int) -> bool:
     near = squared_chord(track, row - 1, row) / 4
-    for offset in range(1, _RETURN_ROWS + 1):
+    # A wrong row at either end has no time to come back.
+    may_return = min(row - start, end - row) <= min(_EDGE_ROWS, (end - start) // 4)
+    offset = 1
+    while not may_return and offset <= _RETURN_ROWS:
         earlier, later = max(row - 1 - offset, start), min(row + offset, end - 1)
-        if (
+        may_return = (
             squared_chord(track, row - 1, later) < near
             or squared_chord(track, earlier, row) < near
             or squared_chord(track, earlier, later) < near
-        ):
-            return (
-                start + 3 <= row < end - 1
-                and continues_smoothly(track, row - 1)
-                and continues_smoothly(track, row)
-                and continues_smoothly(track, row + 1)
-            )
-    return True
+        )
+        offset += 1
+    if not may_return or not start + 3 <= row < end - 1:
+        return not may_return
+    smooth = True
+    for step in range(row - 1, row + 2):
+        smooth = smooth and continues_smoothly(track, step)
+    return smooth
 
 
 @compiled

@@ -56,7 +56,9 @@ def lasting_step(track: Track, before: int, after: int, end: int, limit: float) 
     """
     if after - before <= _SHORTEST_RAMP:
         return NO_ROW
-    settled = _good_row_near(track, after, min(after + _GLITCH_ROWS, (after + end) // 2), limit)
+    settled = min(after + _GLITCH_ROWS, (after + end) // 2)
+    while settled > after and not reaches(track, settled - 1, settled, limit):
+        settled -= 1
     beyond = _good_row_near(track, settled, min(2 * settled - before, end - 1), limit)
     for row in range(before + 1, after + 1):
         if (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mtcsc._kernels.jit import kernel
+from mtcsc._kernels.jit import kernel, plain
 from mtcsc._kernels.track import EARTH_RADIUS, Floats
 
 GLOBE_WEIGHTS = (1.0, 1.0, 1.0, 0.0)
@@ -13,7 +13,7 @@ GLOBE_WEIGHTS = (1.0, 1.0, 1.0, 0.0)
 def to_points(degrees: Floats) -> Floats:
     """Rows of latitude and longitude as points of a track; NaN where they are off the globe."""
     points = np.empty((len(degrees), len(GLOBE_WEIGHTS)))
-    _convert(np.require(degrees, requirements="CW"), points)
+    _convert(plain(degrees, np.float64), points)
     return points
 
 

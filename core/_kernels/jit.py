@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Number = TypeVar("Number", bound=np.generic)
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -41,6 +44,11 @@ def inlined(function: Function) -> Function:
 def merged(function: Function) -> Function:
     """For a large function with one caller. Pasted in, so that its code is optimised only once."""
     return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+
+
+def plain(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:
+    """Contiguous and writable: for any other layout, numba would compile a kernel again."""
+    return np.require(array, kind, ["C", "W", "A"])
 
 
 @functools.cache

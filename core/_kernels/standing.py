@@ -1,11 +1,13 @@
 """Chooses the one row that stands for each time of a series."""
 
+from typing import Any
+
 from mtcsc._kernels.jit import kernel
 from mtcsc._kernels.track import NO_ROW, Flags, Integers, Track, squared_chord
 
 
 @kernel
-def drop_duplicates(fields: Track, bounds: Integers, usable: Flags) -> None:
+def drop_duplicates(fields: Any, bounds: Integers, usable: Flags) -> None:
     """Clears `usable` for all rows of a time but the one nearest to the row standing before.
 
     A tie goes to the first. Only the past counts, so a stream and a batch choose alike.

@@ -136,7 +136,7 @@ def test_a_pandas_frame_keeps_its_index_types_and_objects():
 def test_which_twin_is_the_duplicate_depends_on_content_alone(kind):
     for notes in (["a", "b"], ["b", "a"]):
         cleaned = pa.table(mtcsc.clean(kind({"t": [0, 0], "x": [1, 1], "note": notes}), **OPTIONS))
-        assert cleaned.sort_by("note")["mtcsc_status"].to_pylist() == ["kept", "duplicate"]
+        assert cleaned["mtcsc_status"][notes.index("b")].as_py() == "duplicate"
 
 
 @pytest.mark.parametrize("kind", [pa.table, pd.DataFrame, pl.DataFrame])

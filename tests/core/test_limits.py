@@ -100,3 +100,13 @@ def test_a_limit_for_each_column(method):
         alone = mtcsc.repair(range(300), values[:, column], method=method, max_speed=limit)
         assert result.values[:, column].tolist() == alone.values.tolist()
         assert (result.status[alone.status == Status.REPAIRED] == Status.REPAIRED).all()
+
+
+@every_method
+@pytest.mark.parametrize("row", [0, 100])
+def test_a_wrong_row_at_the_edge_of_the_first_window_does_not_set_the_limit(method, row):
+    values = 6 + np.floor(SECONDS / 40) / 8
+    values[[row, 50]] = 80
+    assert rows_with(mtcsc.repair(SECONDS, values, method=method), Status.REPAIRED) == sorted(
+        [row, 50]
+    )

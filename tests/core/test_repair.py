@@ -131,3 +131,10 @@ def test_a_row_sent_twice_changes_no_other(series, method):
 def test_bad_arrays_are_refused(times, values, options, message):
     with pytest.raises(ValueError, match=message):
         mtcsc.repair(times, values, **options)
+
+
+def test_a_window_of_too_many_rows_is_refused():
+    times = np.arange(100_002)
+    with pytest.raises(ValueError, match="over 100,000 rows in one `window`"):
+        mtcsc.repair(times, times, method="cluster", window="2d", max_speed=2)
+    assert not mtcsc.repair(times, times, method="cluster", window="1d", max_speed=2).status.any()

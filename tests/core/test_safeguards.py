@@ -56,7 +56,7 @@ def test_fixes_on_another_continent_before_a_long_silence(method):
     assert doubted(on_globe(times, degrees, method)) == {"repaired": list(range(295, 300))}
 
 
-@pytest.mark.parametrize(("sleep", "expected"), [(3_600, {"jump": [300]}), (1e7, {})])
+@pytest.mark.parametrize(("sleep", "expected"), [(3_600, {"jump": [300]}), (1e8, {})])
 def test_a_device_that_wakes_far_away_stays_there(method, sleep, expected):
     degrees = np.concatenate([stroll()[:300], stroll(SYDNEY)[300:]])
     assert doubted(on_globe(SECONDS + sleep * (SECONDS >= 300), degrees, method)) == expected

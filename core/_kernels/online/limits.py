@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mtcsc._kernels.estimate import estimate_limit, estimate_weights
 from mtcsc._kernels.jit import compiled, inlined, merged
-from mtcsc._kernels.monitor import (
+from mtcsc._kernels.online.monitor import (
     Monitor,
     divergence,
     high_speed,
@@ -70,16 +70,22 @@ def reconsider(
     `legs` are the speeds into and out of the row.
     """
     state, settings = governor.state, governor.settings
-    limit = state["limit"] if settings["adaptive"] else state["first_limit"]
-    if settings["estimated"] or (settings["adaptive"] and status == UNVERIFIED):
-        limit = max(limit, _recent_estimate(governor, key, end))
     current, first = state["limit"], state["first_limit"]
-    slower, faster = min(legs[0], legs[1]), max(legs[0], legs[1])
-    if settings["adaptive"] and current < first:  # Lowered, which is only a guess.
-        if 2 * current < first and slower <= current and idle_share(governor.monitor) >= 0.5:
-            limit = max(limit, 2 * current)  # No spike, so perhaps the end of a stop.
-        elif faster <= min(_NEAR_MISS * current, first) and state["last_status"] != REPAIRED:
-            limit = max(limit, faster)
+    limit = current
+    if settings["estimated"] or (settings["adaptive"] and status == UNVERIFIED):
+        if settings["estimated"] and state["raised_at"] < state["decided"]:
+            limit = min(limit, first)  # An earlier rise holds only while the rows call for it.
+        limit = max(limit, _recent_estimate(governor, key, end))
+    spike, needed = min(legs[0], legs[1]) > current, max(legs[0], legs[1])
+    if (
+        settings["adaptive"]
+        and 2 * current < first
+        and not spike
+        and idle_share(governor.monitor) >= 0.5
+    ):
+        limit = max(limit, 2 * current)  # Lowered in a stop, which may be ending.
+    elif needed <= min(_NEAR_MISS * current, first) and state["last_status"] != REPAIRED:
+        limit = max(limit, needed)
     if limit > current:
         state["raised_at"] = state["decided"]
     return _set_limit(governor, limit)

@@ -8,6 +8,13 @@ import math
 
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
 from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.online.window import (
+    Window,
+    chain_length,
+    first_reached,
+    largest_cluster_head,
+    main_chain,
+)
 from mtcsc._kernels.track import (
     JUMP,
     KEPT,
@@ -21,17 +28,33 @@ from mtcsc._kernels.track import (
     reaches,
     speed,
 )
-from mtcsc._kernels.window import (
-    Window,
-    chain_length,
-    first_reached,
-    largest_cluster_head,
-    main_chain,
-)
 
 Verdict = tuple[int, int]
 
 _SUPPORT_ROWS = 32
+
+
+@inlined
+def is_plainly_kept(window: Window, state: Record, settings: Record) -> bool:
+    """An exact shortcut for most rows: the key reaches every row that could head a cluster."""
+    track, limit, key, edges = window.track, window.limit, window.key, window.edges
+    if state["decided"] == 0 or state["last_status"] == UNVERIFIED or math.isnan(limit):
+        return False
+    if state["last_status"] == REPAIRED:
+        if not reaches(track, key - 1, key, limit):
+            return False
+    elif edges[window.first_run] == key:
+        return False
+    if not settings["clusters"]:
+        return True
+    has_head = edges[window.first_run + 1] > key + 1
+    for run in range(window.first_run + 1, window.end_run):
+        if reaches(track, key, edges[run], limit):
+            has_head = True
+        # The first head may lie anywhere in a run; later ones start theirs.
+        elif reaches(track, key - 1, edges[run] if has_head else edges[run + 1] - 1, limit):
+            return False
+    return True
 
 
 @compiled
@@ -97,10 +120,15 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
         elapsed(state["repairing_since"], track.times[key]) > settings["window"]
     )
     if target != NO_ROW and not stuck:
-        step = lasting_step(track, key - 1, target, window.end, limit)
+        step = _true_step(window, target)
         if step == key:
             return JUMP, NO_ROW
-        if step != NO_ROW:
+        # A limit that we chose is no ground for a long repair of rows that fit what follows.
+        guessed = settings["estimated"] or limit < state["first_limit"]
+        drags = (
+            guessed and 2 * (target - key) > _SUPPORT_ROWS and reaches(track, key, target, limit)
+        )
+        if step != NO_ROW or drags:
             if reaches(track, key - 1, key, limit):
                 return KEPT, NO_ROW
             target = first_reached(window, key - 1)[0]
@@ -109,6 +137,16 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
     if not stuck and _is_stray_ending(window, state, settings):
         return REPAIRED, NO_ROW
     return JUMP if _starts_chain(window) else UNVERIFIED, NO_ROW
+
+
+@merged
+def _true_step(window: Window, target: int) -> int:
+    """The row, from the key to `target`, at which the series moves for good; or NO_ROW."""
+    track, limit, key = window.track, window.limit, window.key
+    step = lasting_step(track, key - 1, target, window.end, limit)
+    if step == key:  # The target may lie in a later burst, so the nearest way back has to agree.
+        return lasting_step(track, key - 1, first_reached(window, key - 1)[0], window.end, limit)
+    return step
 
 
 @compiled
@@ -125,7 +163,7 @@ def _is_supported(window: Window, state: Record, target: int) -> bool:
     onward = 1 + chain_length(window, target, nearby)
     if 2 * onward >= nearby - key - 1:
         return True
-    if 2 * chain_length(window, key - 1, nearby) >= nearby - key - 1:
+    if 2 * chain_length(window, key - 1, window.end) >= window.end - key - 1:
         return True
     # Far rows may fill most of the window, if a long good series then carries on.
     return bool(

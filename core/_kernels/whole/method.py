@@ -6,12 +6,19 @@ from typing import Any
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc._kernels.boxes import Boxes, empty_boxes
-from mtcsc._kernels.chain import MOST_ROWS, NO_JUMPS, ROW_SCORE, SCANNED_ROWS, Table, mark_chain
 from mtcsc._kernels.estimate import estimate_limit, estimate_scratch, estimate_weights
-from mtcsc._kernels.gaps import Series, fill_gaps, judge_gaps
 from mtcsc._kernels.jit import kernel
 from mtcsc._kernels.track import UNVERIFIED, Floats, Integers, Outcome, Track
+from mtcsc._kernels.whole.boxes import Boxes, empty_boxes
+from mtcsc._kernels.whole.chain import (
+    MOST_ROWS,
+    NO_JUMPS,
+    ROW_SCORE,
+    SCANNED_ROWS,
+    Table,
+    mark_chain,
+)
+from mtcsc._kernels.whole.gaps import Series, fill_gaps, judge_gaps
 from mtcsc._options import Options
 
 
@@ -25,7 +32,7 @@ def clean_whole(
             f"A series has {longest:,} rows, and `method` global takes {MOST_ROWS:,}. "
             "Use cluster, or split the series by adding a column such as the year to `key`."
         )
-    limits = np.full(len(window_rows), options.max_speed or math.nan, np.float64)
+    limits = np.full(len(window_rows), options.given_limit)
     auto_scale = options.scale == "auto"
     weights = np.tile(track.weights, (len(limits) if auto_scale else 1, 1))
     if auto_scale or options.max_speed is None:

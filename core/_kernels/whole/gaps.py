@@ -5,7 +5,6 @@
 
 from typing import NamedTuple
 
-from mtcsc._kernels.boxes import Scores
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
 from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.track import (
@@ -21,6 +20,7 @@ from mtcsc._kernels.track import (
     interpolate,
     reaches,
 )
+from mtcsc._kernels.whole.boxes import Scores
 
 
 class Series(NamedTuple):

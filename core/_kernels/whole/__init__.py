@@ -1,0 +1,1 @@
+"""MTCSC-G, which sees the whole series."""
