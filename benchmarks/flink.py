@@ -64,8 +64,7 @@ def measure(
         kafka.send(raw, messages)
         job.wait_until(lambda: kafka.count(cleaned) >= goal, "the backlog")
         seconds = time.perf_counter() - started
-        job.wait_for_checkpoint()
-        return seconds, job.get("/checkpoints")["latest"]["completed"]["state_size"]
+        return seconds, job.take_checkpoint()
 
     with flink.lent():
         job = flink.submit("stream", kafka.address(raw), *flags, program=program)

@@ -179,7 +179,7 @@ class _WriteFn(beam.DoFn):
         open_file: Any = _OPEN_FILE_PARAM,
         interval_end: Any = _INTERVAL_END_PARAM,
         input_end: Any = _INPUT_END_PARAM,
-    ) -> None:
+    ) -> Any:
         this_interval = int(time.time()) // self._seconds * self._seconds
         start, token, size = open_file.read() or (this_interval, secrets.randbits(63), 0)
         if not size:

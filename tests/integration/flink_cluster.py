@@ -73,8 +73,9 @@ class FlinkCluster(contextlib.ExitStack):
             process.kill()
         wait_until(lambda: not self.get("/overview")["slots-total"], "Flink to miss its worker")
 
-    def get(self, path, method="GET"):
-        request = urllib.request.Request(f"http://{self.master}{path}", method=method)
+    def get(self, path, method="GET", body=None):
+        url, headers = f"http://{self.master}{path}", {"Content-Type": "application/json"}
+        request = urllib.request.Request(url, body, headers, method=method)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(request, timeout=120) as response:
             return json.load(response)
@@ -192,19 +193,15 @@ class FlinkJob:
         overview = wait_until(self._overview, "the job to reach Flink", *self._needed)
         return self._cluster.get(f"/jobs/{overview['jid']}{path}")
 
-    def checkpoints(self):
-        """How many were "completed", and how many "restored"."""
-        self.wait_until(lambda: self.get()["state"] != "INITIALIZING", "the job to start")
-        return self.get("/checkpoints")["counts"]
-
-    def wait_for_checkpoint(self):
-        """Waits for one that began after this call."""
-        begun = self.checkpoints()["total"]
-
-        def latest():
-            return (self.get("/checkpoints")["latest"]["completed"] or {"id": 0})["id"]
-
-        self.wait_until(lambda: latest() > begun, "a checkpoint")
+    def take_checkpoint(self):
+        """Has Flink take one now, and returns its size."""
+        path = f"/jobs/{self.get()['jid']}/checkpoints"
+        request = self._cluster.get(path, "POST", body=b"{}")["request-id"]
+        outcome = self.wait_until(
+            lambda: self._cluster.get(f"{path}/{request}").get("operation"), "a checkpoint"
+        )
+        assert not outcome.get("failureCause"), outcome
+        return self.get("/checkpoints")["latest"]["completed"]["state_size"]
 
     def leave(self):
         """Presses Ctrl-C on the command, which leaves the job running."""

@@ -8,8 +8,6 @@ import pytest
 from mtcsc.pipelines._cli import build_pipeline
 from tests.integration import feeds
 
-CHECKPOINTS = "--checkpointing_interval=3000"
-
 
 class Topics:
     def __init__(self, kafka):
@@ -86,7 +84,7 @@ def test_a_backlog_with_bad_messages_over_sasl_and_tls(flink, kafka, topics, sec
 
 
 def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
-    arguments = [*topics.arguments(), shared_expansion(flink), CHECKPOINTS]
+    arguments = [*topics.arguments(), shared_expansion(flink)]
 
     def wait_for_rows_sent_from_now(job):
         newest = feed.rows[-1]["t"]
@@ -107,14 +105,14 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
         job.wait_until(lambda: min(limits(), default=0) > feeds.STARTING_LIMIT, "new limits")
         job.leave()
         wait_for_rows_sent_from_now(job)
-        job.wait_for_checkpoint()
+        job.take_checkpoint()
         wait_for_rows_sent_from_now(job)
         assert copies() == 0
 
         flink.kill_worker()
         flink.start_worker()
         wait_for_rows_sent_from_now(job)
-        assert job.checkpoints()["restored"] >= 1
+        assert job.get("/checkpoints")["counts"]["restored"] >= 1
         copies_by_the_kill = copies()
 
         savepoint = job.stop()
@@ -132,7 +130,7 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
 def test_files_lose_no_row_to_a_killed_worker_or_a_drain(flink, kafka, topics, tmp_path):
     files = [f"--output={tmp_path}/", "--output-format=parquet", "--file-interval=1s"]
     # No silence is long enough, so only the drain can release the last rows.
-    flags = [*files, "--grace=1h", shared_expansion(flink), CHECKPOINTS]
+    flags = [*files, "--grace=1h", shared_expansion(flink), "--checkpointing_interval=36000000"]
 
     def written():
         return [row for f in tmp_path.glob("*.parquet") for row in pq.read_table(f).to_pylist()]
@@ -140,9 +138,9 @@ def test_files_lose_no_row_to_a_killed_worker_or_a_drain(flink, kafka, topics, t
     with feeds.LiveFeed(topics.send) as feed:
         job = flink.submit("stream", *topics.arguments(), *flags)
         job.wait_until(written, "the first file")
-        job.wait_for_checkpoint()
-        before = len(written())
-        job.wait_until(lambda: len(written()) > before, "a file after the checkpoint")
+        job.take_checkpoint()
+        newest = feed.rows[-1]["t"]
+        job.wait_until(lambda: max(row["t"] for row in written()) > newest, "a later file")
         flink.kill_worker()
     flink.start_worker()
     kafka.send(topics.raw, [(partition, b"the end") for partition in range(feeds.PARTITIONS)])
@@ -153,4 +151,5 @@ def test_files_lose_no_row_to_a_killed_worker_or_a_drain(flink, kafka, topics, t
     feeds.assert_cleaned_as_at_once(written(), feed.rows)
     job.command.wait_for_success()
     twice = len(written()) - len(feed.rows)
+    assert twice > 0
     print(f"File sink: {len(feed.rows)} rows, none lost, {twice} twice after the kill")
