@@ -1,0 +1,32 @@
+"""State that the first release saved must open in every later one. Never regenerate the file."""
+
+import base64
+import json
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mtcsc import OnlineCleaner, Status
+
+SAVED = json.loads((Path(__file__).parent / "state_format_1.json").read_text())
+SAVED_AFTER = 400
+
+
+def rows(start, stop):
+    """Steady motion, at 4 metres a second if read as degrees, with every tenth row wrong."""
+    times = np.arange(start, stop)
+    truth = np.column_stack([times * 3e-5, times * 2e-5])
+    return times, truth + (times[:, None] % 10 == 5), truth
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_cleaner_of_format_1_carries_on(name):
+    cleaner = OnlineCleaner.from_bytes(zlib.decompress(base64.b64decode(SAVED[name]["state"])))
+    pushed, flushed = cleaner.push(*rows(SAVED_AFTER, 450)[:2]), cleaner.flush()
+    times, _, truth = rows(SAVED[name]["first_waiting"], 450)
+    assert [*pushed.times, *flushed.times] == times.tolist()
+    assert ([*pushed.status, *flushed.status] == (times % 10 == 5) * Status.REPAIRED).all()
+    np.testing.assert_allclose(np.vstack([pushed.values, flushed.values]), truth, atol=1e-8)
+    np.testing.assert_allclose(pushed.max_speed[0], SAVED[name]["limit"] or np.nan, rtol=0.1)
