@@ -78,9 +78,8 @@ class Graph:
 
 
 def _counted(rows: beam.PCollection, stage: str) -> beam.PCollection:
-    return rows | f"Count{stage.title()}" >> beam.Map(_progress.count, stage).with_output_types(
-        rows.element_type
-    )
+    count = beam.Map(_progress.count, stage).with_output_types(rows.element_type)
+    return rows | f"Count{stage.title()}" >> count
 
 
 def _flatten(collections: Sequence[beam.PCollection], label: str) -> beam.PCollection:

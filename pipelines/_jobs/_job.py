@@ -23,6 +23,7 @@ from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineS
 
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
+from mtcsc.pipelines._ends import Source
 from mtcsc.pipelines._jobs import _progress, _runners
 from mtcsc.pipelines._jobs._addresses import STANDARD_OUTPUT, is_live, is_path
 from mtcsc.pipelines._jobs._graph import Graph
@@ -58,13 +59,7 @@ class Job:
         self._share_paths()
         self.destinations = Destinations.of(args, scratch)
 
-        args.carrying = self.destinations.kind_of_file(args)
-        self.source = open_source(args, options)
-        args.options = self.source.options
-        self.source.options.require_columns()
-        parse_options(args, self.source.options)  # Some options do not go with a position.
-        if isinstance(self.source, FileSource):
-            self.destinations.check_spared(list(self.source.plan.paths))
+        self.source = self._open_source(options)
         cleaned, rejected = self.destinations.open(args, self.source)
 
         runner = _runners.choose_runner(beam_options, args.command, self.source.bounded)
@@ -72,15 +67,8 @@ class Job:
         self.notes = [*self.source.notes, *self._prepare_workers()]
         self.waits = self._should_wait(runner)
         self._summary_path = self._place_for_summary()
-        try:
-            self.pipeline = beam.Pipeline(runner, beam_options)
-        except ValueError as error:
-            raise OptionError(str(error)) from error
-        Graph(args.command, self.source, cleaned, rejected, self._summary_path).add_to(
-            self.pipeline
-        )
-        if args.command == "clean" and isinstance(runner, FnApiRunner) and self._is_large():
-            fit_for_large_batch(self.pipeline, scratch)
+        graph = Graph(args.command, self.source, cleaned, rejected, self._summary_path)
+        self.pipeline = self._build(graph, runner)
 
     @property
     def id(self) -> str | None:
@@ -98,7 +86,8 @@ class Job:
         """Gives the summary of a job that has ended, where its workers could send one."""
         _progress.reset()
         try:
-            self._result = self.pipeline.run()
+            with _runners.named_jars(self.pipeline.options):
+                self._result = self.pipeline.run()
             if not self.waits:
                 return None
             state = self._result.wait_until_finish()
@@ -111,6 +100,28 @@ class Job:
             if interruption := _interruption_behind(error):
                 raise interruption from None
             raise
+
+    def _open_source(self, options: Options) -> Source:
+        args = self._args
+        args.carrying = self.destinations.kind_of_file(args)
+        source = open_source(args, options)
+        args.options = source.options
+        source.options.require_columns()
+        parse_options(args, source.options)  # Some options do not go with a position.
+        if isinstance(source, FileSource):
+            self.destinations.check_spared(list(source.plan.paths))
+        return source
+
+    def _build(self, graph: Graph, runner: PipelineRunner) -> beam.Pipeline:
+        try:
+            pipeline = beam.Pipeline(runner, self._args.beam_options)
+        except ValueError as error:
+            raise OptionError(str(error)) from error
+        with _runners.named_jars(pipeline.options):
+            graph.add_to(pipeline)
+        if graph.command == "clean" and isinstance(runner, FnApiRunner) and self._is_large():
+            fit_for_large_batch(pipeline, self._scratch)
+        return pipeline
 
     def _is_large(self) -> bool:
         return not isinstance(self.source, FileSource) or self.source.plan.size >= _LARGE_BYTES

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import enum
+from typing import Any
 
 from apache_beam.options.pipeline_options import (
+    CrossLanguageOptions,
     DirectOptions,
     FlinkRunnerOptions,
     PipelineOptions,
@@ -14,6 +16,7 @@ from apache_beam.options.pipeline_options import (
 from apache_beam.runners.direct.direct_runner import BundleBasedDirectRunner, SwitchingDirectRunner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.runners.runner import PipelineRunner, create_runner
+from apache_beam.utils.subprocess_server import JavaJarServer
 
 from mtcsc._errors import OptionError
 
@@ -59,6 +62,11 @@ def locate_workers(runner: PipelineRunner, options: PipelineOptions) -> Workers:
     environment = options.view_as(PortableOptions).environment_type
     loopback = environment == "LOOPBACK" or (not environment and _starts_here(runner, options))
     return Workers.IN_PROCESS if loopback and not is_dataflow(runner) else Workers.ELSEWHERE
+
+
+def named_jars(options: PipelineOptions) -> Any:
+    """Puts --beam_services in force. Beam does so only inside `with Pipeline()`, which waits."""
+    return JavaJarServer.beam_services(options.view_as(CrossLanguageOptions).beam_services)
 
 
 def is_dataflow(runner: PipelineRunner) -> bool:

@@ -61,7 +61,7 @@ def as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(kind):
         return _timestamps(column)
     if pa.types.is_nested(kind):
-        return as_json(column)
+        return as_json(column.cast(_with_times_as_text(kind)))
     if pa.types.is_duration(kind):
         return concatenate(column.cast(pa.int64()).cast(TEXT), kind.unit)
     if not _is_binary(kind):
@@ -106,12 +106,31 @@ def _is_binary(kind: pa.DataType) -> bool:
     return "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
 
 
+def _with_times_as_text(kind: pa.DataType) -> pa.DataType:
+    """Python's own types have no room for nanoseconds."""
+
+    def inner(field: pa.Field) -> pa.Field:
+        return field.with_type(_with_times_as_text(field.type))
+
+    if pa.types.is_struct(kind):
+        return pa.struct(map(inner, kind))
+    if pa.types.is_map(kind):
+        return pa.map_(inner(kind.key_field), inner(kind.item_field))
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.large_list(inner(kind.value_field))
+    return TEXT if pa.types.is_temporal(kind) and not pa.types.is_interval(kind) else kind
+
+
 def _timestamps(column: pa.Array) -> pa.Array:
     """ISO 8601, with the digits of the column's unit and the offset of its zone."""
     unit, zone = column.type.unit, column.type.tz
     if zone not in (None, "UTC", "+00:00"):
         text = pc.strftime(column, "%Y-%m-%dT%H:%M:%S%Ez")
         return text.cast(TEXT)
-    text = column.cast(pa.timestamp(unit)).cast(TEXT)
+    column = column.cast(pa.timestamp(unit))
+    text = column.cast(TEXT)
+    if holds_any(text, "<"):  # Arrow writes an apology for a year beyond 32767.
+        far = pa.array(np.datetime_as_string(column.to_numpy(zero_copy_only=False)), TEXT)
+        text = pc.if_else(column.is_valid(), far, text)
     text = pc.replace_substring(text, " ", "T", max_replacements=1)
     return concatenate(text, "Z") if zone else text

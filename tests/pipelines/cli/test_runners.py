@@ -4,6 +4,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from apache_beam.utils.subprocess_server import JavaJarServer
 
 from mtcsc.pipelines._cli import launch
 from mtcsc.pipelines._cli._commands import Call
@@ -68,6 +69,20 @@ def test_a_large_batch_goes_through_the_disk_to_the_same_result(mtcsc, fleet, mo
         assert mtcsc(f"clean fleet.csv {COLUMNS} -o large.csv").status == 0
     assert stored.call_count == 2
     assert Path("large.csv").read_text() == Path("small.csv").read_text()
+
+
+def test_jars_named_in_beam_services_are_the_ones_used(fleet, tmp_path, monkeypatch):
+    target, jars = "sdks:java:io:expansion-service:shadowJar", []
+    monkeypatch.setattr(
+        _job.Graph, "add_to", lambda *_: jars.append(JavaJarServer.path_to_beam_jar(target))
+    )
+    words = [
+        *f"{fleet} {COLUMNS} -o out/".split(),
+        "--beam_services",
+        json.dumps({target: "my.jar"}),
+    ]
+    Call.parse("clean", words).job(str(tmp_path))
+    assert jars == ["my.jar"]
 
 
 def test_a_dataflow_job_is_staged_with_the_package_and_not_waited_for(fleet, gcs, tmp_path):
