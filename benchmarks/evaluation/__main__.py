@@ -2,13 +2,12 @@
 
 import argparse
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.evaluation import accuracy, growth, mining, output, settings, targets
+from benchmarks.evaluation import accuracy, growth, mining, output, settings, targets, trials
 from benchmarks.evaluation.datasets import Data
 
 PAGE = Path(__file__).parents[2] / "docs" / "evaluation.md"
@@ -39,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.evaluation", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--data", type=Path, help="MTCSC/data (default: $MTCSC_DATA/paper)")
+    parser.add_argument("--jobs", type=int, default=1, help="processes for the injected errors")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="one seed, and 4,000 rows of each set")
     mode.add_argument("--write", action="store_true", help="update the docs page and its plots")
@@ -50,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             "and name its folder MTCSC/data with --data."
         )
     data = Data(folder, seeds=1, most_rows=4000) if args.quick else Data(folder)
-    warnings.filterwarnings("ignore", "Column .* drowns")  # The paper does not scale its columns.
+    if args.jobs > 1:
+        trials.run_ahead(data, accuracy.cases(), args.jobs)
     with threadpool_limits(1):  # On such small arrays, more threads only spin.
         for name in args.only or PARTS:
             _report(name, PARTS[name](data), write=args.write)

@@ -8,8 +8,15 @@ from benchmarks.evaluation.measures import Scores
 from benchmarks.evaluation.output import Panel, Plot, percent, table
 
 SHARES = (0.05, 0.10, 0.15, 0.20, 0.25)
+PAPER_CASES = [(name, "together") for name in CLEAN] + [(name, "separate") for name in MULTIVARIATE]
 MEASURES = ("RMSE", "Repair distance", "Repair number", "Precision", "Recall")
 METHODS = (*cleaners.OURS, *cleaners.BASELINES)
+
+
+def cases() -> list[tuple[str, str, float]]:
+    """Every set, kind of error and share that the tables and plots show."""
+    ours = [(name, kind, 0.05) for name in CLEAN for kind in ("bursts", "offsets", "stuck")]
+    return [(*case, share) for case in PAPER_CASES for share in SHARES] + ours
 
 
 def walk(data: Data) -> str:
@@ -53,9 +60,8 @@ def separate(data: Data) -> str:
 
 
 def shares(data: Data) -> Plot:
-    cases = [(name, "together") for name in CLEAN] + [(name, "separate") for name in MULTIVARIATE]
     panels = []
-    for name, kind in cases:
+    for name, kind in PAPER_CASES:
         runs = [trials.injected(data, name, kind, share) for share in SHARES]
         lines = {method: [run[method].rmse for run in runs] for method in METHODS}
         percents = [100 * share for share in SHARES]

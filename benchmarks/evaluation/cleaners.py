@@ -1,6 +1,7 @@
 """Everything that is compared, each as a function from a series to its cleaned values."""
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -38,7 +39,9 @@ def with_limit(method: str, **options: Any) -> Cleaner:
     def clean(series: Series) -> Floats:
         limit = series.column_limits if options.get("per_column") else series.limit
         chosen = {"max_speed": limit, "window": series.window} | options
-        return mtcsc.repair(series.times, series.observed, method=method, **chosen).values
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Column .* drowns")  # The paper scales no column.
+            return mtcsc.repair(series.times, series.observed, method=method, **chosen).values
 
     return clean
 

@@ -1,5 +1,6 @@
 """What `trend` is meant to reach with its defaults and no limit, and how near it comes."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -59,18 +60,17 @@ def _together(data: Data) -> Iterator[Target]:
 def _separate(data: Data) -> Iterator[Target]:
     """At whichever share `trend` compares worst."""
     for name in MULTIVARIATE:
-        each_share = (
-            Target(
-                name,
-                f"{share:.0%} separate",
-                trials.injected(data, name, "separate", share)["trend"].rmse,
-                _best_cluster(data, name, "separate", share),
-                "best `cluster`",
-                1,
-            )
-            for share in SHARES
-        )
-        yield max(each_share, key=lambda target: target.ratio)
+        series = data.series(name)
+        for against, limits in (("one limit", series.limit), ("own limits", series.column_limits)):
+            each_share = (_against_columns(data, name, share, against, limits) for share in SHARES)
+            yield max(each_share, key=lambda target: target.ratio)
+
+
+def _against_columns(data: Data, name: str, share: float, against: str, limits: object) -> Target:
+    case = data, name, "separate", share
+    best = min(_best_cluster(*case), _best_cluster(*case, per_column=True, max_speed=limits))
+    measured = trials.injected(*case)["trend"].rmse
+    return Target(name, f"{share:.0%} separate", measured, best, f"`cluster`, {against}", 1)
 
 
 def _real(data: Data) -> Iterator[Target]:
@@ -85,13 +85,9 @@ def _clean(data: Data) -> Iterator[Target]:
         yield Target(name, "none: % of rows changed", changed, MOST_CHANGED, "allowed", 1)
 
 
-def _best_cluster(data: Data, name: str, kind: str, share: float) -> float:
-    """With the safeguards or without; for separate errors, per column as well."""
-    scores = trials.injected(data, name, kind, share)
+@functools.cache
+def _best_cluster(data: Data, name: str, kind: str, share: float, **options: object) -> float:
+    """With the safeguards or without."""
     copies = list(trials.spoilt(data.series(name), kind, share, data.seeds))
-    found = []
-    for per_column in (False, True) if kind == "separate" else (False,):
-        exact = cleaners.with_limit("cluster", per_column=per_column, safeguards=False)
-        found.append(trials.mean_scores(exact, copies).rmse)
-        found.append(scores["cluster, per column" if per_column else "cluster"].rmse)
-    return min(found)
+    forms = (cleaners.with_limit("cluster", safeguards=on, **options) for on in (True, False))
+    return min(trials.mean_scores(clean, copies).rmse for clean in forms)

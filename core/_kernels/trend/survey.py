@@ -22,7 +22,7 @@ QUIET_SHARE = 0.15  # A low quantile, since a quarter of rows wrong spoils half 
 QUIET_TO_SPREAD = 2.4
 FIRST_CAUTION = 8.0  # A first spread from n steps is widened by this over n.
 FEWEST_STEPS = 3  # To guess a first spread from.
-FEWEST_ROUGH_STEPS = 7  # To overrule a spread that was learnt.
+FEWEST_ROUGH_STEPS = 16  # To overrule a spread that was learnt. Fewer may all be errors.
 COARSEST_FIX = 50.0  # metres
 
 
