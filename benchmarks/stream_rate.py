@@ -59,7 +59,7 @@ class OnlyBuffer(beam.DoFn):
         element: tuple[str, Any],
         bag: Any = beam.DoFn.StateParam(BAG),  # noqa: B008
         timer: Any = beam.DoFn.TimerParam(TIMER),  # noqa: B008
-    ) -> None:
+    ) -> Any:
         bag.add(element[1])
         timer.set(element[1]["ts"] + 100)
 
@@ -73,7 +73,7 @@ class CountRows(beam.DoFn):
     def start_bundle(self) -> None:
         self._rows = 0
 
-    def process(self, element: Any) -> None:
+    def process(self, element: Any) -> Any:
         self._rows += 1 if isinstance(element, dict) else element.num_rows
 
     def finish_bundle(self) -> None:

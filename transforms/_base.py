@@ -7,6 +7,7 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
+from apache_beam.typehints.decorators import IOTypeHints
 from apache_beam.utils.timestamp import Timestamp
 
 from mtcsc._options import Options
@@ -35,6 +36,10 @@ class CleaningTransform(beam.PTransform):
         super().__init__()
         options.require_columns()
         self._options = options
+
+    def default_type_hints(self) -> IOTypeHints:
+        """None: Beam would read the annotation of `expand`, and warn that it is no PCollection."""
+        return IOTypeHints.empty()
 
     def display_data(self) -> dict[str, Any]:
         return {

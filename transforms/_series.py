@@ -130,6 +130,7 @@ class Series:
             far_behind = rows.times < max(memory.progress.decided_until - self._reach, NEVER)
             if (far_behind & (rows.times > memory.fallback.decided_until)).any():
                 memory.progress, memory.fallback = memory.fallback, None
+                self.outcome.counts["decided_early"] += 1
         return self._reject_where(rows, rows.times <= memory.progress.decided_until, _LATE)
 
     def _add(self, rows: Rows) -> bool:

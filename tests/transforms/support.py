@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 from apache_beam.metrics import MetricsFilter
 from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.testing import test_stream
+from apache_beam.transforms.window import TimestampedValue
 
 import mtcsc
 
@@ -27,6 +29,15 @@ def fleet(series=3, rows=60, seed=0, wrong=0.2, start=1000):
         for second, fixes in enumerate(positions.tolist())
         for number, (x, y) in enumerate(fixes)
     ]
+
+
+def feed(rows):
+    """Each second's rows at their own time, with the watermark just behind."""
+    stream = test_stream.TestStream()
+    for second in sorted({row["ts"] for row in rows}):
+        stream.advance_watermark_to(second)
+        stream.add_elements([TimestampedValue(row, second) for row in rows if row["ts"] == second])
+    return stream
 
 
 def in_memory(rows, **options):

@@ -374,6 +374,11 @@ def test_wrong_options_are_refused_at_construction(make, complaint):
         make()
 
 
+def test_an_ordinary_run_logs_no_warning(clean, caplog):
+    assert len(run(ROWS, clean()).cleaned) == len(ROWS)
+    assert caplog.messages == []
+
+
 def test_display_data_shows_the_options(clean):
     shown = {item.key: item.value for item in DisplayData.create_from(clean()).items}
     assert shown.items() >= {"values": "x, y", "max_speed": 2.2, "window": "10s"}.items()

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from apache_beam.portability.api import beam_runner_api_pb2
 from apache_beam.testing import test_stream
-from apache_beam.transforms.window import FixedWindows, TimestampedValue
+from apache_beam.transforms.window import FixedWindows
 
 from mtcsc.transforms import CleanBatch, CleanStream
 from tests.transforms.support import (
@@ -15,6 +15,7 @@ from tests.transforms.support import (
     batches,
     collect,
     exactly,
+    feed,
     finish,
     fleet,
     in_memory,
@@ -24,15 +25,6 @@ from tests.transforms.support import (
 )
 
 ROWS = fleet(series=2, rows=30)
-
-
-def feed(rows, stream=None):
-    """Each second's rows at their own time, with the watermark just behind."""
-    stream = stream or test_stream.TestStream()
-    for second in sorted({row["ts"] for row in rows}):
-        stream.advance_watermark_to(second)
-        stream.add_elements([TimestampedValue(row, second) for row in rows if row["ts"] == second])
-    return stream
 
 
 def run_live(stream, **changes):

@@ -214,7 +214,7 @@ def test_a_row_dated_2099_makes_no_other_late(position, stamp, period, grace):
     assert set(reasons(values(runner.rejected))) <= {"ahead"}
 
 
-def test_a_row_dated_2099_just_before_a_silence_is_forgotten_when_the_series_returns():
+def test_a_row_dated_2099_just_before_a_silence_is_forgotten_when_the_series_returns(counters):
     runner = start()
     live(runner, ROWS[:20])
     runner.send([({**ROWS[0], "ts": YEAR_2099}, 1019)])
@@ -223,6 +223,7 @@ def test_a_row_dated_2099_just_before_a_silence_is_forgotten_when_the_series_ret
     assert runner.rejected == []
     others = [output for output in runner.cleaned if output.value["ts"] != YEAR_2099]
     assert_as_in_memory(others, ROWS[:20] + ROWS[40:])
+    assert counters["decided_early"] == 1
 
 
 @pytest.mark.parametrize("position", [0, 1, 5, 30])
