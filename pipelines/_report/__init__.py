@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from mtcsc._errors import OptionError
+from mtcsc.pipelines._jobs._addresses import is_path
 
 _MOST_PLOTTED = 100
 _REPEATED = {
@@ -53,6 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> str:
     """Writes the page, and returns a line that says so."""
+    if not all(map(is_path, args.inputs)):
+        raise OptionError("The report reads files. Export the cleaned rows, and name those.")
     if not args.output.lower().endswith((".html", ".htm")):
         raise OptionError(f"The report is a web page, so `output` must end in .html: {args.output}")
     if not 0 <= args.top <= _MOST_PLOTTED:

@@ -78,7 +78,7 @@ def _warning(overview: Overview, plotted: Sequence[Series]) -> Element | None:
         return None
     advice = (
         "As measured here, some cleaned rows break their limit. If they were cleaned with "
-        "--key, --scale or --time-unit, give mtcsc report the same."
+        "--key, --values, --scale or --time-unit, give mtcsc report the same."
     )
     return tag("p", "warning", advice)
 

@@ -225,6 +225,7 @@ def test_cloud_storage_in_and_out(saved, gcs):
     ("words", "message"),
     [
         (["raw.csv"], "raw.csv is not an output of mtcsc"),
+        (["bigquery://my-project.fleet.cleaned"], "The report reads files"),
         (["absent.csv"], "absent.csv"),
         (["clean.csv", "-o", "clean.csv"], "--output must end in .html"),
         (["clean.csv", "--key", "driver"], "driver"),
