@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test integration lint types format
+.PHONY: demo test integration benchmarks evaluation lint types format
 
 $(VENV)/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -28,6 +28,13 @@ $(VENV)-integration/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable '.[dev]' apache-beam==2.77.0
 	touch $@
+
+benchmarks: $(VENV)-integration/.installed
+	$(VENV)-integration/bin/python -m pip install --quiet --editable '.[bench]'
+	$(VENV)-integration/bin/python -m benchmarks
+
+evaluation: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.evaluation
 
 lint: $(VENV)/.installed-dev types
 	$(BIN)/ruff check .
