@@ -14,6 +14,7 @@ if [ "$command" = stream ]; then
     set -- --checkpointing_interval=10000 \
         --externalized_checkpoints_enabled \
         --retain_externalized_checkpoints_on_cancellation \
+        --max_bundle_size=50000 \
         --shutdown_sources_after_idle_ms=0 \
         "$@"
 else
