@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-BENCHMARKS = ["kernels", "peers", "end_to_end", "stream_rate", "soak", "flink"]
+BENCHMARKS = ["kernels", "peers", "end_to_end", "report", "stream_rate", "soak", "flink"]
 
 
 def main():
