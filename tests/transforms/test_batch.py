@@ -22,6 +22,7 @@ from tests.transforms.support import (
 def test_series_spread_over_many_flushes_and_kernel_calls(monkeypatch, as_batches):
     monkeypatch.setattr(_packing, "_MAX_BYTES", 5000)
     monkeypatch.setattr(_batch, "_KERNEL_CALL_BYTES", 20_000)
+    monkeypatch.setattr(_batch, "_LONG_SERIES_BYTES", 1)
     rows = fleet(series=40, rows=20)
     result = run(batches(rows, 33) if as_batches else rows, CleanBatch(**COLUMNS))
     assert exactly(result.cleaned) == exactly(in_memory(rows, **COLUMNS, method="global"))
