@@ -12,6 +12,7 @@ from apache_beam.transforms.window import GlobalWindow, GlobalWindows
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._tables import clean_table
+from mtcsc._times import read_times
 from mtcsc.transforms import _chunks, _ipc
 from mtcsc.transforms._base import CleaningTransform, CleanResult, PackFn, in_global_window, typed
 from mtcsc.transforms._chunks import Packed
@@ -23,6 +24,7 @@ from mtcsc.transforms._unpacking import REJECTED, Unpacker
 _BUCKETS = 1024
 # Small buckets are cleaned together until they reach this size.
 _KERNEL_CALL_BYTES = 4 << 20
+_LONG_SERIES_BYTES = 64 << 20
 
 
 class CleanBatch(CleaningTransform):
@@ -99,7 +101,13 @@ class _CleanBucketsFn(beam.DoFn):
         yield from map(end.with_value, self._clean() if self._chunks else ())
 
     def _clean(self) -> Iterator[Any]:
+        if self._size >= _LONG_SERIES_BYTES:  # If that orders its rows, no sorted copy is needed.
+            self._chunks.sort(key=self._first_time)
         chunk = _chunks.join(self._chunks)
         self.start_bundle()
         options = _chunks.options_for(chunk, self._options)
         return self._unpacker.cleaned(clean_table(chunk, options, sort=True))
+
+    def _first_time(self, chunk: pa.Table) -> int:
+        options = _chunks.options_for(chunk, self._options)
+        return int(read_times(chunk[options.time][:1], options.time_unit)[0][0])
