@@ -64,10 +64,11 @@ def test_a_backlog_with_bad_messages_over_sasl_and_tls(flink, kafka, topics, sec
     unreadable = [b"{not json", None, b"[1]", b"\xff", b'"' * 900_000]
     topics.send(rows[:3000])
     kafka.send(topics.raw, [(0, data) for data in [*unreadable, b'{"id": "s0"}']])
-    topics.send([late, *rows[3000:]])
+    topics.send(rows[3000:])
 
     job = flink.submit("stream", *secure)
     job.wait_until(lambda: len(topics.cleaned()) >= len(rows), "every row, by silence at the end")
+    topics.send([late])
     job.wait_until(lambda: len(topics.rejected()) >= 7, "the rejected rows")
 
     assert len(topics.cleaned()) == len(rows)
