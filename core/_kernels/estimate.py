@@ -4,7 +4,7 @@ A step is *sustained* if the series does not soon come back from it, or if it is
 run. Errors and noise come back. The limit is the largest of three floors:
 
 - motion: a margin over nearly the fastest sustained step, so that standing still does not count;
-- noise: a multiple of the median of the other steps, which stands while a fifth of rows are wrong;
+- noise: a multiple of the median of the other steps, unless errors have taken that over;
 - rounding: a multiple of the smallest step, for sensors that mostly repeat themselves.
 """
 
@@ -22,6 +22,7 @@ MOST_STEPS = 4096
 
 _MOTION_MARGIN = 1.5
 _NOISE_MARGIN = 6.0
+_WIDEST_NOISE = 4.0  # Its median over its lower quartile.
 _ROUNDING_MARGIN = 2.5
 _RETURN_ROWS = 16
 _EDGE_ROWS = 4
@@ -29,7 +30,7 @@ _COARSEST_FIX = 100.0  # metres
 
 
 def estimate_scratch(width: int) -> Floats:
-    return np.empty((4, max(MOST_STEPS, width)))
+    return np.empty((5, max(MOST_STEPS, width)))
 
 
 @compiled
@@ -37,8 +38,8 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
     """A limit for these rows (NaN if too few), and whether they moved enough to show one."""
     if end - start < FEWEST_ROWS:
         return math.nan, False
-    sustained, passing, intervals = scratch[0], scratch[1], scratch[2]
-    steps = moves = 0
+    sustained, passing, intervals, moving = scratch[0], scratch[1], scratch[2], scratch[3]
+    steps = moves = changes = 0
     smallest = math.inf
     all_steps = end - start - 1
     sampled = min(all_steps, MOST_STEPS)
@@ -47,7 +48,8 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
         length, intervals[steps] = distance(track, row - 1, row), seconds(track, row - 1, row)
         passing[steps] = length / intervals[steps]
         if 0 < length < math.inf:
-            smallest = min(smallest, length)
+            smallest, moving[changes] = min(smallest, length), passing[steps]
+            changes += 1
             if _is_sustained(track, row, start, end):
                 sustained[moves], passing[steps] = passing[steps], 0.0
                 moves += 1
@@ -57,6 +59,8 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
         ignored = min(3 + moves // 100, moves // 4)
         motion = _MOTION_MARGIN * select(sustained, moves, moves - 1 - ignored)
     noise = _NOISE_MARGIN * select(passing, steps, (steps - 1) // 2)
+    if changes:  # With a quarter of the rows wrong, the median itself may be an error's step.
+        noise = min(noise, _NOISE_MARGIN * _WIDEST_NOISE * select(moving, changes, changes // 4))
     moved = motion > 0 or noise > 0
     if not moved:  # The smallest step may then be an error itself.
         smallest = min(smallest, _coarsest_rounding(track, start))
@@ -68,7 +72,7 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
 @compiled
 def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> bool:
     """Weighs each column by one over its own limit. Says whether every column showed one."""
-    weights, found = track.weights, scratch[3]
+    weights, found = track.weights, scratch[4]
     if end - start < FEWEST_ROWS:
         return False
     all_moved = True

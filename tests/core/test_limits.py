@@ -110,3 +110,9 @@ def test_a_wrong_row_at_the_edge_of_the_first_window_does_not_set_the_limit(meth
     assert rows_with(mtcsc.repair(SECONDS, values, method=method), Status.REPAIRED) == sorted(
         [row, 50]
     )
+
+
+@every_method
+def test_an_estimate_stands_when_errors_touch_half_of_the_steps(method):
+    values, _ = with_spikes(wander(ROWS), 0.3, 5000)
+    assert mtcsc.repair(SECONDS, values, method=method, window=20).max_speed[200:].max() < 50
