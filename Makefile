@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test integration benchmarks evaluation lint types format
+.PHONY: demo test lint types format benchmarks evaluation
+.PHONY: integration integration-engines integration-others
 
 $(VENV)/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -22,7 +23,14 @@ test: $(VENV)/.installed-dev
 # Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
 integration: $(VENV)-integration/.installed
 	$(VENV)-integration/bin/python -m tests.integration.fetching
-	$(VENV)-integration/bin/python -m pytest -m integration -v
+	$(MAKE) --jobs=2 integration-engines integration-others
+
+# Side by side, since the engines' tests spend much of their time waiting.
+integration-engines:
+	$(VENV)-integration/bin/python -m pytest -q -m integration tests/integration
+
+integration-others:
+	$(VENV)-integration/bin/python -m pytest -q -m integration --ignore=tests/integration
 
 $(VENV)-integration/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(@D)
