@@ -5,19 +5,20 @@ import os
 import time
 from pathlib import Path
 
+_TURN_SECONDS = 0.1
+
 
 def best_seconds(*runs, budget=2.0):
-    """The best time of each. They take turns, so that a busy spell slows them alike."""
-    for run in runs:
-        run()
+    """The best time of each. They take short turns, so that a busy spell slows them alike."""
+    runs[0]()  # Compiles, where need be.
     best, deadline = [math.inf] * len(runs), time.perf_counter() + budget
-    while True:
+    while time.perf_counter() < deadline:
         for index, run in enumerate(runs):
-            started = time.perf_counter()
-            run()
-            best[index] = min(best[index], time.perf_counter() - started)
-        if time.perf_counter() > deadline:
-            return best
+            turn_ends = time.perf_counter() + _TURN_SECONDS
+            while (started := time.perf_counter()) < turn_ends:
+                run()
+                best[index] = min(best[index], time.perf_counter() - started)
+    return best
 
 
 def public_data():

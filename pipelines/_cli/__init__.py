@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import gc
 import logging
 import os
 import signal
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import apache_beam as beam
 
 _NOT_FOR_TEMPLATES = ("--help", "--verbose", "--summary")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Terminated(KeyboardInterrupt):
@@ -35,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is not None:
         return _run(argv)
     status = _problems.FAILED
+    # Importing Beam and numba makes many objects and no garbage, so collecting often only costs.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def leave_at_once() -> None:
         # An interrupted job's threads may still be in native code, which crashes if the
