@@ -17,11 +17,9 @@ WholeRows = Callable[[Rows], pa.Table]
 """Gives rows with all their columns, to break ties by."""
 
 
-def clean_table(table: pa.Table, options: Options, *, sort: bool = False) -> pa.Table:
-    """The same rows, cleaned: in their order, or by key and time with rejected rows last."""
+def clean_table(table: pa.Table, options: Options) -> pa.Table:
+    """The same rows, cleaned: by key and time, with rejected rows last."""
     check_schema(table.schema, options)
-    if not sort:
-        return attach(table, decide(table, options, partial(take_rows, table))[0], options)
     rows, times, bounds = _arrange(table, options, partial(take_rows, table))
     if rows is not None:
         if len(rows) < table.num_rows:

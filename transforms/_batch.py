@@ -106,7 +106,7 @@ class _CleanBucketsFn(beam.DoFn):
         chunk = _chunks.join(self._chunks)
         self.start_bundle()
         options = _chunks.options_for(chunk, self._options)
-        return self._unpacker.cleaned(clean_table(chunk, options, sort=True))
+        return self._unpacker.cleaned(clean_table(chunk, options))
 
     def _first_time(self, chunk: pa.Table) -> int:
         options = _chunks.options_for(chunk, self._options)

@@ -7,7 +7,6 @@ from typing import Any
 
 import pyarrow as pa
 from apache_beam import Row
-from apache_beam.pvalue import TaggedOutput
 
 from mtcsc._columns import ORIGINAL_SUFFIX, STATUS_COLUMN, stale_columns
 from mtcsc._options import Options
@@ -54,9 +53,6 @@ class Unpacker:
                 _without(rows, _chunks.REASON).append_column(_chunks.REASON, reasons)
             )
         return elements
-
-    def tagged_as_rejected(self, rows: pa.Table | Envelope, reason: Reason) -> Iterator[Any]:
-        return (TaggedOutput(REJECTED, element) for element in self.rejected(rows, reason))
 
     def _cleaned_rows(self, chunk: pa.Table) -> list[Any]:
         envelopes = list(map(decode_row, _python_values(chunk[_chunks.ROW])))

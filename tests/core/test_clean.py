@@ -55,7 +55,7 @@ def test_each_series_is_cleaned_as_if_alone(many, method, options, seed):
     named = {"key": ["a", "b"], "time": "t", "values": ["x", "y"], "method": method, **options}
     cleaned = mtcsc.clean(table, **named)
     assert cleaned["row"].to_pylist() == order.tolist()
-    in_order = clean_table(table, Options.parse(**named), sort=True)
+    in_order = clean_table(table, Options.parse(**named))
     assert in_order.select(["a", "b", "t"]) == pa.table(columns).select(["a", "b", "t"])
     alone = [mtcsc.repair(*series, method=method, **options) for series in many]
     status = [Status(code).label for result in alone for code in result.status]

@@ -14,7 +14,7 @@ def summarise(values, pieces=1, **given):
     rows = np.arange(len(values))
     table = pa.table({"id": rows // 300, "t": rows, "x": values[:, 0], "y": values[:, 1]})
     options = Options.parse(key="id", time="t", values="x,y", **given)
-    cleaned = clean_table(table, options, sort=True)
+    cleaned = clean_table(table, options)
     parts = [Summary.of(cleaned.take(piece), options) for piece in np.array_split(rows, pieces)]
     return pickle.loads(pickle.dumps(sum(parts, Summary())))
 
