@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from mtcsc._columns import LIMIT_COLUMN
 from mtcsc.pipelines._writing import _text
 
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
@@ -20,7 +21,7 @@ def tabulate(rows: Sequence[Mapping[str, Any]], values: Sequence[str]) -> pa.Tab
         {
             name: _column(
                 [row.get(name) for row in rows],
-                measured=name in measured or name.startswith("mtcsc_max_speed"),
+                measured=name in measured or name.startswith(LIMIT_COLUMN),
             )
             for name in names
         }

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 import pyarrow as pa
 
+from mtcsc._columns import ORIGINAL_SUFFIX
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc.pipelines._reading._batches import column_of
@@ -158,7 +159,7 @@ def _find_values(free: pa.Table, options: Options) -> tuple[tuple[str, ...], boo
         if _content(free, name) in ("number", "epoch")
         and words(name)
         and not names_an_identity(name)
-        and name.removesuffix("_original") not in set(names) - {name}
+        and name.removesuffix(ORIGINAL_SUFFIX) not in set(names) - {name}
     ]
     if len(numeric) == 1 and not options.per_column:
         return (numeric[0],), False

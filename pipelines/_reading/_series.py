@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtcsc._columns import ORIGINAL_SUFFIX
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc.pipelines._reading._batches import Ints, as_mask, as_text, column_of
@@ -53,7 +54,7 @@ def _candidates(sample: pa.Table, options: Options) -> list[str]:
         field.name
         for field in sample.schema
         if field.name not in (options.time, *options.values)
-        and not (field.name.startswith("mtcsc_") or field.name.endswith("_original"))
+        and not (field.name.startswith("mtcsc_") or field.name.endswith(ORIGINAL_SUFFIX))
         and not (pa.types.is_nested(field.type) or pa.types.is_temporal(field.type))
         and (names_an_identity(field.name) or not _is_measurement(column_of(sample, field.name)))
     ]

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._errors import InputError
 from mtcsc._times import is_number
 from mtcsc.pipelines._reading._batches import Batch, Reader, UndecidedError, as_text, column_of
@@ -41,10 +42,10 @@ class Survey:
         self._inexact: set[str] = set()
         """Columns with an integer that a float would round."""
         values = roles.options.values
-        added = {f"{name}_original" for name in values} if "mtcsc_status" in self._stored else ()
+        added = {name + ORIGINAL_SUFFIX for name in values} if STATUS_COLUMN in self._stored else ()
         self._numeric = [
             *values,
-            *(name for name in self._stored if name in added or name.startswith("mtcsc_max_speed")),
+            *(name for name in self._stored if name in added or name.startswith(LIMIT_COLUMN)),
         ]
         self._examples: dict[str, dict[str, str]] = defaultdict(dict)
         self._tallies: dict[str, Counter[str]] = defaultdict(Counter)
