@@ -22,7 +22,7 @@ test: $(VENV)/.installed-dev
 
 # Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
 integration: $(VENV)-integration/.installed
-	$(VENV)-integration/bin/python -m tests.integration.fetching
+	$(VENV)-integration/bin/python -m tests.support.fetching
 	$(MAKE) --jobs=2 integration-engines integration-others
 
 # Side by side, since the engines' tests spend much of their time waiting.

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import mtcsc
 from benchmarks._timing import print_table
 from benchmarks.stream_rate import SERIES, generate_dicts
-from tests.integration.flink_cluster import FlinkCluster
-from tests.integration.kafka_broker import KafkaBroker
+from tests.support.flink_cluster import FlinkCluster
+from tests.support.kafka_broker import KafkaBroker
 
 PARTITIONS = 4
 SECONDS_APART = 10

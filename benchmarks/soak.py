@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks._simulated_runner import SimulatedRunner
 from benchmarks._timing import print_table
+from tests.support.simulated_runner import SimulatedRunner
 
 LIFE = 100
 BUNDLE_SECONDS = 10

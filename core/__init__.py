@@ -7,25 +7,41 @@ The Apache Beam transforms are in `mtcsc.transforms`; this package does not impo
 import importlib
 from typing import TYPE_CHECKING
 
+from mtcsc._errors import InputError, OptionError, StateError
 from mtcsc._status import Status
 
 if TYPE_CHECKING:
-    from mtcsc._arrays import repair
-    from mtcsc._frames import clean
-    from mtcsc._online import OnlineCleaner
+    from mtcsc._api.arrays import Result, repair
+    from mtcsc._api.frames import clean
+    from mtcsc._api.online_cleaner import OnlineCleaner
 
-__all__ = ["OnlineCleaner", "Status", "__version__", "clean", "repair"]
+__all__ = [
+    "InputError",
+    "OnlineCleaner",
+    "OptionError",
+    "Result",
+    "StateError",
+    "Status",
+    "__version__",
+    "clean",
+    "repair",
+]
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `mtcsc --help` does not wait for numba.
-_HOMES = {"OnlineCleaner": "_online", "clean": "_frames", "repair": "_arrays"}
+_MODULES = {
+    "Result": "_api.arrays",
+    "OnlineCleaner": "_api.online_cleaner",
+    "clean": "_api.frames",
+    "repair": "_api.arrays",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'mtcsc' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"mtcsc.{_HOMES[name]}"), name)
+    globals()[name] = getattr(importlib.import_module(f"mtcsc.{_MODULES[name]}"), name)
     return globals()[name]
 
 

@@ -9,10 +9,10 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindow, GlobalWindows
 
+from mtcsc._engine.tables import clean_table
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc._tables import clean_table
-from mtcsc._times import read_times
+from mtcsc._table.times import read_times
 from mtcsc.transforms import _chunks, _ipc
 from mtcsc.transforms._base import CleaningTransform, CleanResult, PackFn, in_global_window, typed
 from mtcsc.transforms._chunks import Packed

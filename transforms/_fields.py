@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from apache_beam.utils.timestamp import Timestamp
 
-from mtcsc._times import Times, holds_times, read_times
+from mtcsc._table.times import Times, holds_times, read_times
 
 
 def is_absent(value: Any) -> bool:

@@ -14,9 +14,9 @@ from apache_beam.typehints.row_type import RowTypeConstraint
 from apache_beam.typehints.schemas import named_fields_from_element_type
 from apache_beam.utils.timestamp import Timestamp
 
-from mtcsc._columns import ORIGINAL_SUFFIX, check_schema, output_schema
 from mtcsc._errors import InputError
 from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX, check_schema, output_schema
 from mtcsc.transforms import _chunks
 
 _ARROW_TYPES = {

@@ -19,7 +19,7 @@ from apache_beam.utils.timestamp import Timestamp
 from numpy.typing import NDArray
 
 from mtcsc._options import Options
-from mtcsc._ordering import series_numbers
+from mtcsc._table.ordering import series_numbers
 
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 from apache_beam.metrics import Metrics
 
-from mtcsc._columns import STATUS_COLUMN
+from mtcsc._table.columns import STATUS_COLUMN
 
 NAMESPACE = "mtcsc"
 

@@ -11,14 +11,14 @@ import pyarrow as pa
 from apache_beam import Row
 from numpy.typing import NDArray
 
-from mtcsc._columns import (
+from mtcsc._errors import InputError
+from mtcsc._options import Options
+from mtcsc._table.columns import (
     check_schema,
     read_times,
     read_values,
     usable_keys,
 )
-from mtcsc._errors import InputError
-from mtcsc._options import Options
 from mtcsc.transforms import _chunks, _ipc
 from mtcsc.transforms._chunks import Envelope, Packed, Reason, Refused
 from mtcsc.transforms._keys import key_name

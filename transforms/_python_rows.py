@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mtcsc._columns import ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc.transforms import _chunks
 from mtcsc.transforms._chunks import Packed, Reason, Refused
 from mtcsc.transforms._fields import is_absent, numbers_of, times_of

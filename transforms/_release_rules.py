@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._options import Options
-from mtcsc._units import SECOND_NS
+from mtcsc._options.units import SECOND_NS
 from mtcsc.transforms._series_state import NEVER, Int64s, Rows
 
 

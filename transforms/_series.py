@@ -19,12 +19,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mtcsc._columns import attach, read_values
+from mtcsc._engine.incremental import END, IncrementalCleaner
 from mtcsc._errors import InputError, StateError
-from mtcsc._machine import END, Machine
 from mtcsc._options import Options
-from mtcsc._ordering import time_order
-from mtcsc._units import SECOND_NS
+from mtcsc._options.units import SECOND_NS
+from mtcsc._table.columns import attach, read_values
+from mtcsc._table.ordering import time_order
 from mtcsc.transforms import _chunks
 from mtcsc.transforms import _release_rules as rules
 from mtcsc.transforms._chunks import Reason
@@ -198,13 +198,13 @@ class Series:
             limit=self._follow_limits(decisions.group_limits),
         )
 
-    def _restore_machine(self) -> Machine:
+    def _restore_machine(self) -> IncrementalCleaner:
         if self.memory.progress.machine:
             try:
-                return Machine.from_bytes(self.memory.progress.machine, self._options)
+                return IncrementalCleaner.from_bytes(self.memory.progress.machine, self._options)
             except StateError:  # The memory around it was sound, so the options have changed.
                 self.outcome.counts["state_resets"] += 1
-        return Machine(self._options, len(self._options.values))
+        return IncrementalCleaner(self._options, len(self._options.values))
 
     def _follow_limits(self, limits: NDArray[np.float64]) -> bytes:
         """Counts the changes of each limit, and returns the last ones."""

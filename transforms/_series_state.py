@@ -17,9 +17,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
+from mtcsc._engine.saving import seal, unseal
 from mtcsc._errors import StateError
 from mtcsc._options import Options
-from mtcsc._saving import seal, unseal
 from mtcsc.transforms import _chunks, _ipc
 
 NEVER = -(2**63)

@@ -16,8 +16,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc._columns import ORIGINAL_SUFFIX
 from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc.transforms import _chunks
 from mtcsc.transforms._row_coder import decode_row
 

@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 from apache_beam import Row
 
-from mtcsc._columns import ORIGINAL_SUFFIX, STATUS_COLUMN, stale_columns
 from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN, stale_columns
 from mtcsc.transforms import _chunks, _ipc, _metrics
 from mtcsc.transforms._chunks import Envelope, Reason
 from mtcsc.transforms._hints import OutputTypes

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage
 
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 MAD_TO_DEVIATION = 1.4826
 HAMPEL_ROWS = 11

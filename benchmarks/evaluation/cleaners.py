@@ -11,7 +11,7 @@ import mtcsc
 from benchmarks.evaluation import baselines
 from benchmarks.evaluation.datasets import Series
 from benchmarks.evaluation.measures import rmse
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 Cleaner = Callable[[Series], Floats]
 Baseline = Callable[[Series, float], Floats]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 # The file, and the limit and window that the paper's authors chose for it.
 SERIES = {

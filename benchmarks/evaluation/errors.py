@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 Random = np.random.Generator
 

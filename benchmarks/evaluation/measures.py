@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.evaluation.datasets import Series
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 
 class Scores(NamedTuple):

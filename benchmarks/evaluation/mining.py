@@ -11,7 +11,7 @@ from benchmarks.evaluation.cleaners import all_cleaners
 from benchmarks.evaluation.datasets import LABELLED, Data, Labelled, Series
 from benchmarks.evaluation.errors import inject
 from benchmarks.evaluation.output import table
-from mtcsc._kernels.track import Floats
+from mtcsc._kernels.geometry.track import Floats
 
 SHARE = 0.10
 WINDOW = 10

@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from mtcsc._kernels.evidence import continues_smoothly
+from mtcsc._kernels.geometry.track import Floats, Track, distance, seconds, squared_chord
 from mtcsc._kernels.jit import compiled
 from mtcsc._kernels.selection import select
-from mtcsc._kernels.track import Floats, Track, distance, seconds, squared_chord
 
 FEWEST_ROWS = 5
 MOST_STEPS = 4096

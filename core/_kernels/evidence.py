@@ -1,7 +1,7 @@
 """Signs that rows which break the limit are true all the same. The safeguards share them."""
 
+from mtcsc._kernels.geometry.track import NO_ROW, TOLERANCE, Track, reaches, seconds, speed
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.track import NO_ROW, TOLERANCE, Track, reaches, seconds, speed
 
 FAR = 2.0  # Times the reach. Nearer than this, a row with nothing after it may well be true.
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mtcsc._kernels.geometry.track import Floats, Integers, elapsed
 from mtcsc._kernels.jit import kernel
 from mtcsc._kernels.selection import select
-from mtcsc._kernels.track import Floats, Integers, elapsed
 
 
 def median_intervals(times: Integers, bounds: Integers) -> Floats:

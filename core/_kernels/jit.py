@@ -6,7 +6,6 @@ reference counting, otherwise the main cost of handing arrays to small functions
 
 import functools
 import hashlib
-import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,7 +23,7 @@ _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrappe
 def kernel(function: Function) -> Function:
     """Compiles, on its first call, a function that Python calls. Cached where a folder allows."""
     # numba checks only the function's own file for changes, not those of the code it calls.
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + _sources_digest()
     try:
         return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
     except RuntimeError:  # No folder is writable.
@@ -52,6 +51,6 @@ def plain(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+def _sources_digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

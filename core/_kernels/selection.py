@@ -1,7 +1,7 @@
 """Order statistics in place. numba's own allocate, and take seconds to compile."""
 
+from mtcsc._kernels.geometry.track import Floats
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.track import Floats
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
-from mtcsc._kernels.track import Integers, Outcome, Track
+from mtcsc._kernels.geometry.track import Integers, Outcome, Track
 
 
 class Spans(NamedTuple):

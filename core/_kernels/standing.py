@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mtcsc._kernels.geometry.track import NO_ROW, Flags, Integers, Track, squared_chord
 from mtcsc._kernels.jit import kernel
-from mtcsc._kernels.track import NO_ROW, Flags, Integers, Track, squared_chord
 
 
 @kernel

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from mtcsc._options import OPTION_HELP
-from mtcsc.pipelines import _bigquery, _live, _reading, _report
+from mtcsc._options import OPTIONS
+from mtcsc.pipelines import _report
 from mtcsc.pipelines._cli._flags import Parser
+from mtcsc.pipelines._io import bigquery, live, read
 
 OVERVIEW = """\
 usage: mtcsc {clean,stream,report} ... [--help] [--version]
@@ -55,16 +56,6 @@ _DESCRIPTIONS = {
     "report": "Draws what was changed, on one self-contained HTML page.",
 }
 COMMANDS = tuple(_DESCRIPTIONS)
-
-_STREAM_ONLY = "Streams: "
-_PLACEHOLDERS = {
-    **dict.fromkeys(["key", "values"], "COLUMNS"),
-    **dict.fromkeys(["time", "lat", "lon"], "COLUMN"),
-    **dict.fromkeys(["window", "allowed_lateness", "grace", "idle_timeout"], "DURATION"),
-    **dict.fromkeys(["buckets", "threshold", "interval", "factor", "sensitivity"], "N"),
-    "time_unit": "UNIT",
-    "max_speed": "SPEED",
-}
 
 
 def build_parser(command: str) -> Parser:
@@ -118,19 +109,18 @@ def _add_job(parser: Parser, command: str) -> None:
         help="How to print the summary at the end (default text).",
     )
     _add_cleaning_options(parser, is_stream)
-    _reading.add_arguments(parser)
+    read.add_arguments(parser)
     if is_stream:
-        _live.add_arguments(parser)
-    _bigquery.add_arguments(parser)
+        live.add_arguments(parser)
+    bigquery.add_arguments(parser)
 
 
 def _add_cleaning_options(parser: Parser, is_stream: bool) -> None:
     group = parser.add_argument_group("cleaning")
-    for name, text in OPTION_HELP.items():
-        flag, text = "--" + name.replace("_", "-"), text.replace("%", "%%")
-        if name == "safeguards":
-            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
-        elif name == "per_column":
-            group.add_argument(flag, action="store_true", help=text)
-        elif is_stream or not text.startswith(_STREAM_ONLY):
-            group.add_argument(flag, metavar=_PLACEHOLDERS.get(name), help=text)
+    for name, option in OPTIONS.items():
+        flag, text = "--" + name.replace("_", "-"), option.help.replace("%", "%%")
+        if option.is_switch:
+            action = argparse.BooleanOptionalAction if option.default else "store_true"
+            group.add_argument(flag, action=action, help=text)
+        elif is_stream or not option.is_for_streams:
+            group.add_argument(flag, metavar=option.metavar, help=text)

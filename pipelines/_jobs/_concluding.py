@@ -13,12 +13,12 @@ import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.windowed_value import WindowedValue
 
+from mtcsc.pipelines._io.read._chunks import check_most_were_read
+from mtcsc.pipelines._io.write import _files
+from mtcsc.pipelines._io.write._drafts import FileOutput, PartWriter
+from mtcsc.pipelines._io.write._targets import PUBLISHING
 from mtcsc.pipelines._jobs import _progress
 from mtcsc.pipelines._jobs._tally import Tally
-from mtcsc.pipelines._reading._chunks import check_most_were_read
-from mtcsc.pipelines._writing import _files
-from mtcsc.pipelines._writing._drafts import FileOutput, PartWriter
-from mtcsc.pipelines._writing._targets import PUBLISHING
 
 _LOG = logging.getLogger(__name__)
 _GATHERED_ROWS = 50_000

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import apache_beam as beam
 from apache_beam.pvalue import AsIter, AsSingleton
 
-from mtcsc._columns import output_schema
+from mtcsc._table.columns import output_schema
 from mtcsc.pipelines._ends import Source, rejected_schema
+from mtcsc.pipelines._io.write._drafts import FileOutput
 from mtcsc.pipelines._jobs import _progress, _rows
 from mtcsc.pipelines._jobs._concluding import Collect, publish, tidy
 from mtcsc.pipelines._jobs._outputs import Output
 from mtcsc.pipelines._jobs._tally import Tally
-from mtcsc.pipelines._writing._drafts import FileOutput
 from mtcsc.transforms import CleanBatch, CleanStream
 
 

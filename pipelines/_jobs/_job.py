@@ -24,6 +24,7 @@ from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineS
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
 from mtcsc.pipelines._ends import Source
+from mtcsc.pipelines._io.write import _files
 from mtcsc.pipelines._jobs import _progress, _runners
 from mtcsc.pipelines._jobs._addresses import STANDARD_OUTPUT, is_live, is_path
 from mtcsc.pipelines._jobs._graph import Graph
@@ -33,7 +34,6 @@ from mtcsc.pipelines._jobs._runners import Workers
 from mtcsc.pipelines._jobs._settings import parse_options
 from mtcsc.pipelines._jobs._shipping import ship_package
 from mtcsc.pipelines._jobs._sources import FileSource, open_source
-from mtcsc.pipelines._writing import _files
 
 _LARGE_BYTES = 2 << 20
 

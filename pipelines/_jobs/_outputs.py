@@ -10,10 +10,14 @@ from dataclasses import dataclass
 import pyarrow as pa
 from apache_beam.io.filesystems import FileSystems
 
-from mtcsc._columns import output_schema
 from mtcsc._errors import OptionError
-from mtcsc.pipelines import _bigquery, _live
+from mtcsc._table.columns import output_schema
 from mtcsc.pipelines._ends import Sink, Source, rejected_schema
+from mtcsc.pipelines._io import bigquery, live
+from mtcsc.pipelines._io.write import _files
+from mtcsc.pipelines._io.write._console import PrintRows
+from mtcsc.pipelines._io.write._drafts import FileOutput
+from mtcsc.pipelines._io.write._targets import Target
 from mtcsc.pipelines._jobs import _rows
 from mtcsc.pipelines._jobs._addresses import (
     STANDARD_OUTPUT,
@@ -22,10 +26,6 @@ from mtcsc.pipelines._jobs._addresses import (
     is_live,
     is_path,
 )
-from mtcsc.pipelines._writing import _files
-from mtcsc.pipelines._writing._console import PrintRows
-from mtcsc.pipelines._writing._drafts import FileOutput
-from mtcsc.pipelines._writing._targets import Target
 
 Output = FileOutput | Sink
 
@@ -137,7 +137,7 @@ def _open_sink(address: str, args: argparse.Namespace, schema: pa.Schema | None)
             raise OptionError("a live stream is printed as JSON Lines: leave out `output_format`")
         return PrintRows("stdout")
     if is_bigquery(address):
-        return _bigquery.open_sink(address, args, schema)
+        return bigquery.open_sink(address, args, schema)
     if args.command == "clean" and is_broker(address):
         raise OptionError(f"mtcsc clean writes files and tables: use mtcsc stream for {address}")
-    return _live.open_sink(address, args, schema)
+    return live.open_sink(address, args, schema)

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc._columns import read_times
 from mtcsc._options import Options
-from mtcsc._ordering import Rows, by_content, series_numbers, series_order
+from mtcsc._table.columns import read_times
+from mtcsc._table.ordering import Rows, by_content, series_numbers, series_order
 from mtcsc.pipelines._ends import rejected_record
-from mtcsc.pipelines._reading._chunks import restore_spelling
-from mtcsc.pipelines._writing._json import json_lines
+from mtcsc.pipelines._io.read._chunks import restore_spelling
+from mtcsc.pipelines._io.write._json import json_lines
 
 _REASON = "mtcsc_reason"
 

@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
-from mtcsc.pipelines import _bigquery, _live
 from mtcsc.pipelines._ends import Source
+from mtcsc.pipelines._io import bigquery, live
+from mtcsc.pipelines._io.read import ReadOptions
+from mtcsc.pipelines._io.read._planning import InputPlan, plan_input
+from mtcsc.pipelines._io.read._transform import ReadInput
 from mtcsc.pipelines._jobs._addresses import is_bigquery, is_broker, is_live
 from mtcsc.pipelines._jobs._table_coder import TableCoder
-from mtcsc.pipelines._reading import ReadOptions
-from mtcsc.pipelines._reading._planning import InputPlan, plan_input
-from mtcsc.pipelines._reading._transform import ReadInput
 
 beam.coders.registry.register_coder(pa.Table, TableCoder)
 
@@ -55,7 +55,7 @@ def open_source(args: argparse.Namespace, options: Options) -> Source:
             f"a live source or a table is read alone, but {len(args.inputs)} are named"
         )
     if is_bigquery(first):
-        return _bigquery.open_source(first, args, options)
+        return bigquery.open_source(first, args, options)
     if args.command == "clean" and is_broker(first):
         raise OptionError(f"{first} never ends: read it with mtcsc stream")
-    return _live.open_source(first, args, options)
+    return live.open_source(first, args, options)

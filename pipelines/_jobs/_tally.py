@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._api.summary import Summary
 from mtcsc._options import Options
 from mtcsc._status import Status
-from mtcsc._summary import Summary
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._units import SECOND_NS
+from mtcsc._options.units import SECOND_NS
 
 Floats = NDArray[np.float64]
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from mtcsc._columns import ORIGINAL_SUFFIX
 from mtcsc._options import Options
-from mtcsc._ordering import take_rows
-from mtcsc.pipelines._reading._names import names_an_identity
+from mtcsc._table.columns import ORIGINAL_SUFFIX
+from mtcsc._table.ordering import take_rows
+from mtcsc.pipelines._io.read._names import names_an_identity
 from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts
 
 Key = tuple[str, ...]

@@ -10,13 +10,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mtcsc._columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_times
 from mtcsc._errors import InputError, OptionError
 from mtcsc._options import Options
-from mtcsc.pipelines._reading import ReadOptions
-from mtcsc.pipelines._reading._files import find_files
-from mtcsc.pipelines._reading._names import LATITUDE_WORDS, LONGITUDE_WORDS, words
-from mtcsc.pipelines._reading._planning import list_columns, plan_input
+from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_times
+from mtcsc.pipelines._io.read import ReadOptions
+from mtcsc.pipelines._io.read._files import find_files
+from mtcsc.pipelines._io.read._names import LATITUDE_WORDS, LONGITUDE_WORDS, words
+from mtcsc.pipelines._io.read._planning import list_columns, plan_input
 from mtcsc.pipelines._report._keys import find_key
 from mtcsc.pipelines._report._series import Integers
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from mtcsc import Status
 from mtcsc._errors import OptionError
-from mtcsc._ordering import take_rows
-from mtcsc._units import SECOND_NS, TIME_UNIT_NS
+from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
+from mtcsc._table.ordering import take_rows
 from mtcsc.pipelines._report import _axes
 from mtcsc.pipelines._report._loading import Cleaned
 from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts, read_status

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mtcsc import Status
-from mtcsc._columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
 from mtcsc._errors import InputError
-from mtcsc._kernels.track import EARTH_RADIUS
+from mtcsc._kernels.geometry.track import EARTH_RADIUS
 from mtcsc._options import Options
-from mtcsc._ordering import series_numbers
-from mtcsc._units import SECOND_NS
+from mtcsc._options.units import SECOND_NS
+from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
+from mtcsc._table.ordering import series_numbers
 from mtcsc.pipelines._report._axes import Floats
 
 Integers = NDArray[np.int64]

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import mtcsc
 from mtcsc import Status
+from mtcsc._engine.tables import clean_table
 from mtcsc._options import Options
-from mtcsc._tables import clean_table
 from tests.core.series import METHODS, troubled_series
 
 OPTIONS = {"time": "t", "values": "x", "max_speed": 2}

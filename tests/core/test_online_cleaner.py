@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mtcsc
 from mtcsc import OnlineCleaner, Status
-from mtcsc._arrays import Result
+from mtcsc._api.arrays import Result
 from tests.core.series import ONLINE_METHODS, assert_same_bits, troubled_series, wander
 
 OPTIONS = st.fixed_dictionaries(

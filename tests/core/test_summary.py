@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from mtcsc._api.summary import Summary
+from mtcsc._engine.tables import clean_table
 from mtcsc._options import Options
-from mtcsc._summary import Summary
-from mtcsc._tables import clean_table
 from tests.core.series import wander, with_spikes
 
 
@@ -25,7 +25,7 @@ def test_totals_do_not_depend_on_the_pieces(pieces):
     summary = summarise(values, pieces, max_speed=2)
     assert (summary.rows, summary.series) == (1200, 4)
     assert summary.statuses == {"kept": (~wrong).sum(), "repaired": wrong.sum()}
-    assert (summary.lowest_limit, summary.highest_limit, summary.warnings()) == (2, 2, [])
+    assert (summary.limits, summary.warnings()) == ({"": (2, 2)}, [])
 
 
 @pytest.mark.parametrize(

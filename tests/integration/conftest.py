@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.integration.pubsub_emulator import pubsub  # noqa: F401
+from tests.support.pubsub_emulator import pubsub  # noqa: F401
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -22,7 +22,7 @@ def _stop_servers_when_terminated():
 
 @pytest.fixture(scope="session")
 def _flink_cluster(tmp_path_factory):
-    from tests.integration.flink_cluster import FlinkCluster
+    from tests.support.flink_cluster import FlinkCluster
 
     with FlinkCluster(tmp_path_factory.mktemp("flink")) as cluster:
         yield cluster
@@ -36,7 +36,7 @@ def flink(_flink_cluster):
 
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
-    from tests.integration.kafka_broker import KafkaBroker
+    from tests.support.kafka_broker import KafkaBroker
 
     with KafkaBroker(tmp_path_factory.mktemp("kafka")) as broker:
         yield broker

@@ -6,8 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.integration import feeds, fetching
-from tests.integration.processes import Process, wait_until
+from tests.integration import feeds
+from tests.support import fetching
+from tests.support.processes import Process, wait_until
 
 
 @pytest.fixture(params=["prism", "flink"])

@@ -4,7 +4,7 @@ import json
 
 from mtcsc.pipelines._cli import build_pipeline
 from tests.integration import feeds
-from tests.integration.processes import wait_until
+from tests.support.processes import wait_until
 
 
 def test_pubsub_to_pubsub_gives_the_bits_of_clean(pubsub):

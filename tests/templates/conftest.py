@@ -1,4 +1,4 @@
 from tests.pipelines.conftest import gcs
-from tests.pipelines.google_cloud import bigquery, only_loopback
+from tests.support.google_cloud import bigquery, only_loopback
 
 __all__ = ["bigquery", "gcs", "only_loopback"]

@@ -13,7 +13,7 @@ from mtcsc._errors import OptionError
 from mtcsc._options import METHODS
 from mtcsc.pipelines._cli import parameters
 from mtcsc.pipelines._cli._commands import Call
-from mtcsc.pipelines._reading import READ_OPTION_HELP, ReadOptions
+from mtcsc.pipelines._io.read import READ_OPTION_HELP, ReadOptions
 from tests.templates.dataflow import FOLDER, IMAGE, as_flags, example, metadata
 
 COMMANDS = {"batch": "clean", "stream": "stream"}

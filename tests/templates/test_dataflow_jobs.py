@@ -12,11 +12,11 @@ from apache_beam.runners.dataflow.internal import apiclient
 from apache_beam.runners.direct.direct_runner import DirectPipelineResult
 
 import mtcsc
-from tests.integration.flink_cluster import FlinkCluster
-from tests.integration.processes import wait_until
-from tests.integration.pubsub_emulator import pubsub  # noqa: F401
-from tests.pipelines.bigquery_emulator import parse_row
 from tests.pipelines.report.samples import FLEET_OPTIONS, fleet
+from tests.support.bigquery_emulator import parse_row
+from tests.support.flink_cluster import FlinkCluster
+from tests.support.processes import wait_until
+from tests.support.pubsub_emulator import pubsub  # noqa: F401
 from tests.templates.dataflow import IMAGE, ON_DATAFLOW, example, launch
 
 LIVE_TABLE = {

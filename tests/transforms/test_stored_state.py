@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from benchmarks._simulated_runner import SimulatedRunner
+from tests.support.simulated_runner import SimulatedRunner
 from tests.transforms.support import as_dicts, exactly, in_memory
 
 CASES = json.loads(Path(__file__).with_name("state_format_1.json").read_text())

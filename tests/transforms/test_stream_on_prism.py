@@ -6,7 +6,7 @@ from apache_beam.testing.util import assert_that, equal_to
 from apache_beam.transforms.window import FixedWindows, GlobalWindows
 
 from mtcsc.transforms import CleanStream
-from tests.integration import fetching
+from tests.support import fetching
 from tests.transforms.support import OPTIONS, exactly, feed, fleet, in_memory, pipeline
 
 pytestmark = pytest.mark.integration

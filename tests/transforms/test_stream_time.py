@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks._simulated_runner import SimulatedRunner
 from mtcsc._errors import StateError
 from mtcsc.transforms import _metrics, _series
+from tests.support.simulated_runner import SimulatedRunner
 from tests.transforms.support import OPTIONS, as_dicts, exactly, fleet, in_memory, reasons
 
 ROWS = fleet(series=1)

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from mtcsc._kernels.estimate import estimate_limit, estimate_weights
+from mtcsc._kernels.geometry.track import REPAIRED, UNVERIFIED, Floats, Record, Track
 from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.online.monitor import (
     Monitor,
@@ -17,7 +18,6 @@ from mtcsc._kernels.online.monitor import (
     push,
     recount,
 )
-from mtcsc._kernels.track import REPAIRED, UNVERIFIED, Floats, Record, Track
 
 HISTORY = 128  # Decided rows that an estimate may look back on.
 

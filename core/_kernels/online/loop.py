@@ -11,14 +11,7 @@ Invariants, which make any chunking give the same bits:
 import math
 from typing import Any, NamedTuple
 
-from mtcsc._kernels.jit import compiled, kernel, merged
-from mtcsc._kernels.online.limits import Governor, adapt, learn, reconsider
-from mtcsc._kernels.online.monitor import Monitor, recount
-from mtcsc._kernels.online.state import remember
-from mtcsc._kernels.online.verdicts import is_plainly_kept, judge, legs
-from mtcsc._kernels.online.window import Window
-from mtcsc._kernels.spans import Spans
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     KEPT,
     NO_ROW,
     REPAIRED,
@@ -33,6 +26,13 @@ from mtcsc._kernels.track import (
     interpolate,
     speed,
 )
+from mtcsc._kernels.jit import compiled, kernel, merged
+from mtcsc._kernels.online.limits import Governor, adapt, learn, reconsider
+from mtcsc._kernels.online.monitor import Monitor, recount
+from mtcsc._kernels.online.state import remember
+from mtcsc._kernels.online.verdicts import is_plainly_kept, judge, legs
+from mtcsc._kernels.online.window import Window
+from mtcsc._kernels.spans import Spans
 
 
 class Scratch(NamedTuple):

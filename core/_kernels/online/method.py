@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._kernels.estimate import estimate_scratch
+from mtcsc._kernels.geometry.track import (
+    Floats,
+    Outcome,
+    Track,
+)
 from mtcsc._kernels.online.limits import HISTORY
 from mtcsc._kernels.online.loop import Scratch, decide_series
 from mtcsc._kernels.online.monitor import Monitor
 from mtcsc._kernels.online.state import SETTINGS, fresh_state
 from mtcsc._kernels.spans import Spans
-from mtcsc._kernels.track import (
-    Floats,
-    Outcome,
-    Track,
-)
 from mtcsc._options import Options
 
 

@@ -7,9 +7,9 @@ change by two a step, and are rebuilt from the ring only when the limit changes.
 import math
 from typing import NamedTuple
 
+from mtcsc._kernels.geometry.track import Floats, Integers, Record
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.selection import select
-from mtcsc._kernels.track import Floats, Integers, Record
 
 
 class Monitor(NamedTuple):

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._kernels.jit import inlined
-from mtcsc._kernels.online.limits import HISTORY
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     KEPT,
     REPAIRED,
     Record,
 )
+from mtcsc._kernels.jit import inlined
+from mtcsc._kernels.online.limits import HISTORY
 
 SETTINGS = np.dtype(
     [

@@ -7,15 +7,7 @@ a repair, except at the start of a series, which the paper trusts.
 import math
 
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
-from mtcsc._kernels.jit import compiled, inlined, merged
-from mtcsc._kernels.online.window import (
-    Window,
-    chain_length,
-    first_reached,
-    largest_cluster_head,
-    main_chain,
-)
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
     NO_ROW,
@@ -27,6 +19,14 @@ from mtcsc._kernels.track import (
     elapsed,
     reaches,
     speed,
+)
+from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.online.window import (
+    Window,
+    chain_length,
+    first_reached,
+    largest_cluster_head,
+    main_chain,
 )
 
 Verdict = tuple[int, int]

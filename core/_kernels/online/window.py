@@ -7,8 +7,8 @@ question here costs a step for each run, not for each row.
 
 from typing import NamedTuple
 
+from mtcsc._kernels.geometry.track import NO_ROW, Integers, Track, reaches
 from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.track import NO_ROW, Integers, Track, reaches
 
 
 class Window(NamedTuple):

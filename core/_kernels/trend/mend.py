@@ -2,8 +2,7 @@
 
 import math
 
-from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     NO_ROW,
     UNVERIFIED,
     Floats,
@@ -14,6 +13,7 @@ from mtcsc._kernels.track import (
     seconds,
     squared_chord,
 )
+from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.trend.model import (
     BRIDGED,
     LEADING,

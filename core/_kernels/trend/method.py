@@ -16,9 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._kernels.estimate import estimate_scratch, estimate_weights
-from mtcsc._kernels.jit import compiled, inlined, kernel, merged
-from mtcsc._kernels.spans import Spans
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
     NO_ROW,
@@ -32,6 +30,8 @@ from mtcsc._kernels.track import (
     reaches,
     seconds,
 )
+from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.trend.mend import blame_columns, mend
 from mtcsc._kernels.trend.model import (
     BRIDGED,

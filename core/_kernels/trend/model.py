@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mtcsc._kernels.geometry.track import NO_ROW, Record, Track, seconds
 from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.track import NO_ROW, Record, Track, seconds
 
 FREE_SQUARES = 1.8  # A miss of this many squared spreads costs one bit.
 MOMENTUM = 2.0  # A swerve may grow by this factor in one step.

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mtcsc._kernels.geometry.track import JUMP, NO_ROW, UNVERIFIED, Integers, reaches, seconds
 from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.track import JUMP, NO_ROW, UNVERIFIED, Integers, reaches, seconds
 from mtcsc._kernels.trend.model import Model, log2, surprise, widening
 
 MOST_ROWS = 128

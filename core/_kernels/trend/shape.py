@@ -2,8 +2,8 @@
 
 import math
 
+from mtcsc._kernels.geometry.track import NO_ROW, seconds
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.track import NO_ROW, seconds
 from mtcsc._kernels.trend.model import (
     BRIDGED,
     FREE_SQUARES,

@@ -2,9 +2,9 @@
 
 import math
 
+from mtcsc._kernels.geometry.track import Floats, seconds
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.selection import select
-from mtcsc._kernels.track import Floats, seconds
 from mtcsc._kernels.trend.model import (
     UNKNOWN,
     Model,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mtcsc._kernels.geometry.track import TOLERANCE, Codes, Floats, Integers, Track, elapsed
 from mtcsc._kernels.jit import compiled, inlined
-from mtcsc._kernels.track import TOLERANCE, Codes, Floats, Integers, Track, elapsed
 
 Scores = NDArray[np.int32]
 

@@ -6,8 +6,8 @@ it is the paper's, ties included: the earliest predecessor and the earliest end.
 
 from typing import NamedTuple
 
+from mtcsc._kernels.geometry.track import KEPT, NO_ROW, REPAIRED, Codes, Track, reaches
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.track import KEPT, NO_ROW, REPAIRED, Codes, Track, reaches
 from mtcsc._kernels.whole.boxes import BLOCK, Boxes, Scores, grow, node_ending_at, open_tiers
 
 ROW_SCORE = 2  # So that a jump can cost a row and a half, and never tie with dropping rows.

@@ -6,8 +6,7 @@
 from typing import NamedTuple
 
 from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
-from mtcsc._kernels.jit import compiled, inlined, merged
-from mtcsc._kernels.track import (
+from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
     NO_ROW,
@@ -20,6 +19,7 @@ from mtcsc._kernels.track import (
     interpolate,
     reaches,
 )
+from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.whole.boxes import Scores
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mtcsc._errors import InputError
 from mtcsc._kernels.estimate import estimate_limit, estimate_scratch, estimate_weights
+from mtcsc._kernels.geometry.track import UNVERIFIED, Floats, Integers, Outcome, Track
 from mtcsc._kernels.jit import kernel
-from mtcsc._kernels.track import UNVERIFIED, Floats, Integers, Outcome, Track
 from mtcsc._kernels.whole.boxes import Boxes, empty_boxes
 from mtcsc._kernels.whole.chain import (
     MOST_ROWS,

@@ -6,7 +6,7 @@ import pytest
 
 import mtcsc
 from mtcsc import Status
-from mtcsc._machine import END, Machine
+from mtcsc._engine.incremental import END, IncrementalCleaner
 from mtcsc._options import Options
 
 SETTINGS = [
@@ -42,14 +42,18 @@ def batch(times, values, **options):
 def test_chunks_with_a_save_between_give_the_bits_of_a_batch(seed, window, settings):
     times, values = rough_series(seed)
     options = Options.parse(method="trend", window=window, values=["a", "b"], **settings)
-    machine, nanoseconds, rng = Machine(options, 2), times * 10**9, np.random.default_rng(seed)
+    machine, nanoseconds, rng = (
+        IncrementalCleaner(options, 2),
+        times * 10**9,
+        np.random.default_rng(seed),
+    )
     pieces, decided, arrived = [], 0, 0
     while decided < len(times):
         arrived = min(arrived + rng.choice([1, 1, 3, 40]), len(times))
         horizon = nanoseconds[arrived] - 1 if arrived < len(times) else END
         pieces.append(machine.step(nanoseconds[decided:arrived], values[decided:arrived], horizon))
         decided += len(pieces[-1])
-        machine = Machine.from_bytes(machine.to_bytes(), options)
+        machine = IncrementalCleaner.from_bytes(machine.to_bytes(), options)
     whole = batch(times, values, window=window, **settings)
     assert np.concatenate([piece.values for piece in pieces]).tobytes() == whole.values.tobytes()
     assert np.array_equal(np.concatenate([piece.status for piece in pieces]), whole.status)
@@ -79,7 +83,7 @@ def test_the_state_does_not_grow():
     options = Options.parse(method="trend", window=20)
     sizes = []
     for rows in (100, 10_000):
-        machine, (times, values) = Machine(options, 2), rough_series(0, rows)
+        machine, (times, values) = IncrementalCleaner(options, 2), rough_series(0, rows)
         machine.step(times * 10**9, values, END)
         sizes.append(len(machine.to_bytes()))
     assert sizes[0] == sizes[1] < 400

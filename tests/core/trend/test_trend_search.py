@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import mtcsc
-from mtcsc._kernels.track import Track
+from mtcsc._kernels.geometry.track import Track
 from mtcsc._kernels.trend import model, search
 
 ROWS = 8

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from mtcsc import __version__
-from mtcsc._options import OPTION_HELP
+from mtcsc._options import OPTIONS
 from mtcsc.pipelines._cli import parameters
 from mtcsc.pipelines._cli._commands import Call
 from mtcsc.pipelines._cli._parser import OVERVIEW, build_parser
@@ -80,7 +80,7 @@ assert not {"apache_beam", "numba", "numpy", "pyarrow"} & set(sys.modules)
 
 
 def test_every_option_is_a_flag_and_a_template_parameter():
-    assert set(OPTION_HELP) <= set(parameters("stream"))
+    assert set(OPTIONS) <= set(parameters("stream"))
 
 
 @pytest.mark.parametrize("command", ["clean", "stream"])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mtcsc.pipelines._writing import _drafts
+from mtcsc.pipelines._io.write import _drafts
 
 COLUMNS = "--key id --time t --values x --max-speed 2"
 CLEAN = f"clean fleet.csv {COLUMNS}"

@@ -1,0 +1,135 @@
+"""Totals over cleaned rows, and the warnings that they call for."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mtcsc._api.scale_warning import (
+    SAMPLED_STEPS,
+    dominance_warning,
+    may_be_dominated,
+    sampled_rows,
+)
+from mtcsc._options import Options
+from mtcsc._table.columns import LIMIT_COLUMN, STATUS_COLUMN, read_values
+from mtcsc._table.ordering import series_numbers, take_rows
+
+_MANY_REPAIRED = 0.10
+_MANY_UNVERIFIED = 0.05
+_MANY_DUPLICATES = 0.20
+_FEWEST_TO_WARN = 5
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Summary:
+    """`Summary()` is the summary of nothing, and `+` joins two. A series may span both."""
+
+    statuses: Counter[str] = dataclasses.field(default_factory=Counter)
+    limits: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
+    """The lowest and highest limit: under each column's name with `per_column`, else under ""."""
+    _keys: tuple[pa.Array, ...] = ()
+    _columns: tuple[str, ...] = ()
+    _steps: NDArray[np.float64] | None = None
+
+    @classmethod
+    def of(cls, table: pa.Table, options: Options) -> Summary:
+        """Of cleaned rows, best in order of key and time."""
+        if not table.num_rows:
+            return cls()
+        counts = pc.value_counts(table.column(STATUS_COLUMN)).to_pylist()
+        statuses = Counter({entry["values"]: entry["counts"] for entry in counts})
+        limits = {}
+        for name in options.values if options.per_column else [""]:
+            span = pc.min_max(table.column(f"{LIMIT_COLUMN}_{name}" if name else LIMIT_COLUMN))
+            if span["min"].is_valid:
+                limits[name] = span["min"].as_py(), span["max"].as_py()
+        steps = _sampled_steps(table, options) if may_be_dominated(options) else None
+        return cls(statuses, limits, (_distinct_keys(table, options),), options.values, steps)
+
+    def __add__(self, other: Summary) -> Summary:
+        limits = dict(self.limits)
+        for name, (low, high) in other.limits.items():
+            own_low, own_high = limits.get(name, (low, high))
+            limits[name] = min(low, own_low), max(high, own_high)
+        keys = self._keys + other._keys
+        # Merged only once they have doubled, so that the work stays linear.
+        if len(keys) > 1 and sum(map(len, keys[1:])) >= 2 * len(keys[0]):
+            keys = (pc.unique(pa.chunked_array(keys)),)
+        samples = [steps for steps in (self._steps, other._steps) if steps is not None]
+        steps = np.concatenate(samples) if samples else None
+        if steps is not None and len(steps) > 8 * SAMPLED_STEPS:
+            steps = steps[::2].copy()
+        statuses = self.statuses + other.statuses
+        return Summary(statuses, limits, keys, self._columns or other._columns, steps)
+
+    @property
+    def rows(self) -> int:
+        return self.statuses.total()
+
+    @property
+    def series(self) -> int:
+        return len(pc.unique(pa.chunked_array(self._keys))) if self._keys else 0
+
+    def warnings(self) -> list[str]:
+        found = status_warnings(self.statuses)
+        if self._steps is not None and (dominance := dominance_warning(self._steps, self._columns)):
+            found.append(dominance)
+        return found
+
+
+def status_warnings(statuses: Counter[str]) -> list[str]:
+    advice = {
+        "repaired": (
+            _MANY_REPAIRED,
+            "If the data is not that dirty, `max_speed` is too low or in the wrong unit, "
+            "or several series are mixed and need a `key`.",
+        ),
+        "unverified": (
+            _MANY_UNVERIFIED,
+            "The limit does not describe them, or there is too little to judge by. Raise "
+            "`max_speed`, or use `method` adaptive; check that `window` spans several rows.",
+        ),
+        "duplicate": (
+            _MANY_DUPLICATES,
+            "They share their time with another row. If the input holds several series, name "
+            "them with `key`; if times lost their fractions, use a finer `time` column.",
+        ),
+    }
+    return [
+        f"{statuses[label] / statuses.total():.0%} of the rows are {label}. {remedy}"
+        for label, (share, remedy) in advice.items()
+        if statuses[label] >= max(_FEWEST_TO_WARN, share * statuses.total())
+    ]
+
+
+def _distinct_keys(table: pa.Table, options: Options) -> pa.Array:
+    """As text, since chunks of one job may give a key different types."""
+    if not options.key:
+        return pa.array([""], pa.large_string())
+    keys = table.select(options.key)
+    try:
+        distinct = keys.group_by(options.key, use_threads=False).aggregate([])
+        parts = [column.cast(pa.large_string()) for column in distinct.columns]
+    except pa.ArrowException:  # Nested or binary keys.
+        rows = {repr(row) for row in keys.to_pylist()}
+        return pa.array(sorted(rows), pa.large_string())
+    separator = pa.scalar("\x1f", pa.large_string())
+    return pc.binary_join_element_wise(*parts, separator).combine_chunks().drop_null()
+
+
+def _sampled_steps(table: pa.Table, options: Options) -> NDArray[np.float64]:
+    rows = sampled_rows(table.num_rows)
+    pairs = take_rows(
+        table.select([*options.key, *options.values]), np.concatenate([rows, rows + 1])
+    )
+    earlier, later = np.split(read_values(pairs, options), 2)
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps: NDArray[np.float64] = later - earlier
+    series = series_numbers(pairs, options) if len(rows) else None
+    return steps if series is None else steps[series[: len(rows)] == series[len(rows) :]]

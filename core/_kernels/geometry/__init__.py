@@ -1,0 +1,4 @@
+"""Distance and interpolation, in the plane and on the globe.
+
+Imports no other folder of kernels.
+"""

@@ -1,0 +1,41 @@
+"""Makes a table of JSON rows, whatever their fields hold, and loses nothing in doing so."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from mtcsc._table.columns import LIMIT_COLUMN
+from mtcsc.pipelines._io.write import _text
+
+_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+
+
+def tabulate(rows: Sequence[Mapping[str, Any]], values: Sequence[str]) -> pa.Table:
+    """The columns that cleaning writes are doubles in every file; others follow their rows."""
+    measured = {*values, *(f"{column}_original" for column in values)}
+    names = dict.fromkeys(name for row in rows for name in row)
+    return pa.table(
+        {
+            name: _column(
+                [row.get(name) for row in rows],
+                measured=name in measured or name.startswith(LIMIT_COLUMN),
+            )
+            for name in names
+        }
+    )
+
+
+def _column(cells: list[Any], measured: bool) -> pa.Array:
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds <= {int, float} and (measured or len(kinds) == 2):
+        kinds = {float}
+    if len(kinds) == 1 and (kind := _TYPES.get(kinds.pop())):
+        try:
+            return pa.array(cells, kind)
+        except (pa.ArrowInvalid, OverflowError):  # an integer that the type cannot hold exactly
+            pass
+    texts = [cell if cell is None or isinstance(cell, str) else _text.dump(cell) for cell in cells]
+    return pa.array(texts, pa.string())

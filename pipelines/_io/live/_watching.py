@@ -1,0 +1,160 @@
+"""A folder or a bucket whose files are read as they arrive."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.io.watch import PollResult, Watch
+from apache_beam.metrics import Metrics
+from apache_beam.utils.timestamp import Timestamp
+
+from mtcsc._errors import InputError, OptionError
+from mtcsc._options import Options
+from mtcsc._options.units import SECOND_NS, parse_duration
+from mtcsc.pipelines._ends import rejected_record
+from mtcsc.pipelines._io.live._arrivals import SETTLING_SECONDS, Arrival, list_arrivals
+from mtcsc.pipelines._io.live._engines import Engine, checkpoint_notes, engine_of
+from mtcsc.pipelines._io.live._local_clock import poll_locally
+from mtcsc.pipelines._io.read import ReadOptions
+from mtcsc.pipelines._io.read._files import InputFile, find_files, is_remote
+from mtcsc.pipelines._io.read._plan import InputPlan
+from mtcsc.pipelines._io.read._planning import plan_input
+
+_FILES_TO_PLAN_BY = 16
+_REJECTED = "rejected"
+
+
+class WatchedFolder:
+    """The first files decide the format and the columns' types, for all that follow."""
+
+    bounded = False
+
+    def __init__(self, address: str, args: argparse.Namespace, options: Options) -> None:
+        self._pattern = _pattern(address)
+        self._engine = engine_of(args)
+        if self._engine is Engine.LOCAL_BATCH:
+            raise OptionError("That runner cannot `watch` a folder. Leave --runner out.")
+        interval = args.watch_interval or ("10s" if is_remote(address) else "1s")
+        self._seconds = parse_duration("watch_interval", interval) / SECOND_NS
+        if not self._seconds:
+            raise OptionError("`watch_interval` must be longer than zero, such as 1s.")
+        plan = _plan(self._first_files(), args, options)
+        self._plan = dataclasses.replace(plan, readers=(), paths=())
+        self.options, self.schema = plan.options, plan.schema
+        self.notes = [*plan.notes, *checkpoint_notes(args)]
+        if self._engine is Engine.LOCAL:
+            self.notes.append(f"Watching {address}. Ctrl-C decides the waiting rows and stops.")
+
+    def read(self, pipeline: beam.Pipeline) -> tuple[beam.PCollection, beam.PCollection]:
+        if self._engine is Engine.LOCAL:
+            paths = pipeline | "Watch" >> poll_locally(_NewFiles(self._pattern), self._seconds)
+        else:
+            watch = Watch(_poll, self._seconds, output_coder=_ARRIVAL_CODER)
+            paths = (
+                pipeline
+                | "Name the folder" >> beam.Create([self._pattern], reshuffle=False)
+                | "Watch" >> watch
+                | "Take paths" >> beam.MapTuple(_path)
+            )
+        # CleanStream would hold the rows of a bounded collection until its end.
+        paths.is_bounded = False
+        read = beam.FlatMap(_read, self._plan).with_outputs(_REJECTED, main="rows")
+        result = paths | "Read files" >> read
+        return result.rows, result[_REJECTED]
+
+    def _first_files(self) -> list[str]:
+        announced = False
+        while not (arrivals := list_arrivals(self._pattern)):
+            if self._engine is Engine.DATAFLOW:
+                raise InputError(
+                    f"{self._pattern} has no file yet. Put one there: it sets the columns' types."
+                )
+            if not announced:
+                _refuse_unlistable(self._pattern)
+                print(f"Waiting for the first file in {self._pattern}", file=sys.stderr)
+                announced = True
+            time.sleep(self._seconds)
+        return [arrival.path for arrival in arrivals[:_FILES_TO_PLAN_BY]]
+
+
+def _pattern(address: str) -> str:
+    if is_remote(address):
+        return address
+    path = os.path.abspath(os.path.expanduser(address))
+    if os.path.isfile(path):
+        raise InputError(f"{address} is a file. `watch` takes a folder, or a pattern in quotes.")
+    if not (os.path.isdir(path) or re.search(r"[*?[]", address)):
+        raise InputError(f"There is no folder {address} to watch. Make it first.")
+    return path
+
+
+def _refuse_unlistable(pattern: str) -> None:
+    try:
+        find_files([pattern])
+    except InputError as error:
+        if error.__cause__:
+            raise
+
+
+def _plan(paths: list[str], args: argparse.Namespace, options: Options) -> InputPlan:
+    """One bad file among the first must not keep the job from starting, or starting again."""
+    reading, errors = ReadOptions.from_arguments(args), []
+    for chosen in [paths, *([path] for path in paths)]:
+        try:
+            return plan_input(chosen, options, reading, output=args.carrying, growing=True)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+class _NewFiles:
+    """What `Watch` does on the other runners."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = pattern
+        self._seen: dict[str, Arrival] = {}
+
+    def __call__(self, is_last: bool) -> list[bytes]:
+        if is_last:
+            time.sleep(SETTLING_SECONDS)
+        new = [a for a in list_arrivals(self._pattern) if self._seen.get(a.path) != a]
+        self._seen.update((arrival.path, arrival) for arrival in new)
+        return [os.fsencode(arrival.path) for arrival in new]
+
+
+# Bytes, since a path need not be Unicode.
+_ARRIVAL_CODER = beam.coders.TupleCoder(
+    [beam.coders.BytesCoder(), beam.coders.VarIntCoder(), beam.coders.FloatCoder()]
+)
+
+
+def _poll(pattern: str) -> PollResult:
+    now = Timestamp.now()
+    found = [(os.fsencode(path), *version) for path, *version in list_arrivals(pattern)]
+    return PollResult.incomplete(found, timestamp=now).with_watermark(now)
+
+
+def _path(pattern: str, arrival: tuple[bytes, int, float]) -> bytes:
+    return arrival[0]
+
+
+def _read(encoded_path: bytes, plan: InputPlan) -> Iterator[Any]:
+    path = os.fsdecode(encoded_path)
+    try:
+        for rows, rejected in plan.read_file(path):
+            if len(rows):
+                yield rows
+            if len(rejected):
+                yield beam.pvalue.TaggedOutput(_REJECTED, rejected)
+    except InputError as error:
+        Metrics.counter("mtcsc", "rejected_file").inc()
+        record = rejected_record(f"file: {error}", None, InputFile(path, 0).label)
+        yield beam.pvalue.TaggedOutput(_REJECTED, record)

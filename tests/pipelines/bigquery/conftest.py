@@ -1,3 +1,0 @@
-from tests.pipelines.google_cloud import bigquery, only_loopback
-
-__all__ = ["bigquery", "only_loopback"]

@@ -1,0 +1,62 @@
+"""Writes small inputs, and reads them the way a job does."""
+
+import pickle
+from datetime import datetime, timedelta
+from types import SimpleNamespace
+
+import pyarrow as pa
+
+from mtcsc._options import OPTIONS, Options
+from mtcsc.pipelines._io.read import READ_OPTION_HELP, ReadOptions
+from mtcsc.pipelines._io.read._chunks import REJECTED_SCHEMA, restore_spelling
+from mtcsc.pipelines._io.read._planning import plan_input
+
+HEADER = ["id", "time", "lat", "lon", "note"]
+TIMES = [datetime(2024, 3, 12, 9, 5, 7) + timedelta(hours=9 * row) for row in range(6)]
+LATS = [55.5, 55.51, 55.5234, 55.53, 55.54, 55.55]
+LONS = [-12.25, -12.26, -12.27, -12.28, -12.29, -12.3]
+NOTES = ["Café", "ok", "a, b; c", 'say "hi"', None, "NA"]
+
+
+def sample_rows():
+    """The header and the rows of a small track, as text."""
+    columns = zip(TIMES, LATS, LONS, NOTES, strict=True)
+    return [
+        HEADER,
+        *(["001", str(t), str(lat), str(lon), note or ""] for t, lat, lon, note in columns),
+    ]
+
+
+def delimited(rows, separator=",", quote_all=False):
+    def field(cell):
+        needs_quotes = quote_all or any(mark in cell for mark in (separator[0], '"', "\n"))
+        return '"' + cell.replace('"', '""') + '"' if cell and needs_quotes else cell
+
+    return "".join(separator.join(map(field, row)) + "\n" for row in rows)
+
+
+def plan(*paths, output="parquet", **given):
+    options = Options.parse(**{name: given[name] for name in given if name in OPTIONS})
+    reading = {name: given[name] for name in given if name in (*READ_OPTION_HELP, "time_unit")}
+    planned = plan_input(paths, options, ReadOptions.parse(**reading), output=output)
+    return pickle.loads(pickle.dumps(planned))
+
+
+def read(*paths, **given):
+    planned = plan(*paths, **given)
+    chunks = [
+        chunk
+        for reader in planned.readers
+        for piece in reader.pieces()
+        for chunk in planned.read_piece(reader, piece)
+    ]
+    rows = pa.concat_tables([planned.schema.empty_table(), *(chunk.rows for chunk in chunks)])
+    rejected = pa.concat_tables([REJECTED_SCHEMA.empty_table(), *(c.rejected for c in chunks)])
+    return SimpleNamespace(
+        plan=planned,
+        notes=" ".join(planned.notes),
+        table=rows,
+        columns=rows.to_pydict(),
+        written=restore_spelling(rows).to_pydict(),
+        rejected=[tuple(row.values())[1:] for row in rejected.to_pylist()],
+    )
