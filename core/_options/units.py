@@ -9,6 +9,8 @@ from mtcsc._errors import OptionError
 
 SECOND_NS = 10**9
 TIME_UNIT_NS = {"s": SECOND_NS, "ms": 10**6, "us": 10**3, "ns": 1}
+# The mean radius of the WGS 84 ellipsoid, in metres. Cached kernels hold a compiled copy of it.
+EARTH_RADIUS = 6_371_008.8
 
 _LONGEST_NS = 100 * 365 * 86_400 * SECOND_NS
 _DURATION_NS = {

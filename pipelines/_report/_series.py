@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from mtcsc import Status
 from mtcsc._errors import InputError
-from mtcsc._kernels.geometry.track import EARTH_RADIUS
 from mtcsc._options import Options
-from mtcsc._options.units import SECOND_NS
+from mtcsc._options.units import EARTH_RADIUS, SECOND_NS
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
 from mtcsc._table.ordering import series_numbers
 from mtcsc.pipelines._report._axes import Floats

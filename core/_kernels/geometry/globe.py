@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from mtcsc._kernels.geometry.track import EARTH_RADIUS, Floats
+from mtcsc._kernels.geometry.track import Floats
 from mtcsc._kernels.jit import kernel, plain
+from mtcsc._options.units import EARTH_RADIUS
 
 GLOBE_WEIGHTS = (1.0, 1.0, 1.0, 0.0)
 

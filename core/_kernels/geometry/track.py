@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtcsc._kernels.jit import compiled, inlined
+from mtcsc._options.units import EARTH_RADIUS
 from mtcsc._status import Status
 
 Floats = NDArray[np.float64]
@@ -18,7 +19,6 @@ Record = Any  # One element of a structured array, which kernels change in place
 KEPT, REPAIRED = int(Status.KEPT), int(Status.REPAIRED)
 JUMP, UNVERIFIED = int(Status.JUMP), int(Status.UNVERIFIED)
 
-EARTH_RADIUS = 6_371_008.8
 TOLERANCE = 1 + 1e-9  # 6.4 - 3.4 exceeds 3 in floating point.
 NO_ROW = cast(int, np.int64(-1))  # For a plain -1, numba would compile each callee twice.
 
