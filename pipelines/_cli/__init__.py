@@ -19,7 +19,7 @@ import mtcsc
 from mtcsc._errors import OptionError
 from mtcsc.pipelines._cli import _commands, _flags, _problems, _terminal
 from mtcsc.pipelines._cli._parser import COMMANDS, OVERVIEW, build_parser
-from mtcsc.pipelines._io.write._files import ReaderLeftError
+from mtcsc.pipelines._io.write.filesystem import ReaderLeftError
 
 if TYPE_CHECKING:
     import apache_beam as beam

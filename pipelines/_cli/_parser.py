@@ -8,6 +8,7 @@ from mtcsc._options import OPTIONS
 from mtcsc.pipelines import _report
 from mtcsc.pipelines._cli._flags import Parser
 from mtcsc.pipelines._io import bigquery, live, read
+from mtcsc.pipelines._io.write.formats import FAMILIES
 
 OVERVIEW = """\
 usage: mtcsc {clean,stream,report} ... [--help] [--version]
@@ -99,7 +100,7 @@ def _add_job(parser: Parser, command: str) -> None:
     parser.add_argument(
         "--output-format",
         dest="format",
-        choices=("csv", "jsonl", "parquet"),
+        choices=FAMILIES,
         help="For a folder (default parquet) or for standard output (default csv).",
     )
     parser.add_argument(
@@ -109,7 +110,13 @@ def _add_job(parser: Parser, command: str) -> None:
         help="How to print the summary at the end (default text).",
     )
     _add_cleaning_options(parser, is_stream)
-    read.add_arguments(parser)
+    group = parser.add_argument_group("input files")
+    for name, option in read.READ_OPTIONS.items():
+        flag = "--" + name.replace("_", "-")
+        if option.is_switch:
+            group.add_argument(flag, action="store_true", help=option.help)
+        else:
+            group.add_argument(flag, metavar=option.metavar, help=option.help)
     if is_stream:
         live.add_arguments(parser)
     bigquery.add_arguments(parser)

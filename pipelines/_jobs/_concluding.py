@@ -13,10 +13,10 @@ import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.windowed_value import WindowedValue
 
-from mtcsc.pipelines._io.read._chunks import check_most_were_read
-from mtcsc.pipelines._io.write import _files
-from mtcsc.pipelines._io.write._drafts import FileOutput, PartWriter
-from mtcsc.pipelines._io.write._targets import PUBLISHING
+from mtcsc.pipelines._io.read.chunks import check_most_were_read
+from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.staging import FileOutput, PartWriter
+from mtcsc.pipelines._io.write.targets import PUBLISHING
 from mtcsc.pipelines._jobs import _progress
 from mtcsc.pipelines._jobs._tally import Tally
 
@@ -111,5 +111,5 @@ def tidy(_: bytes, outputs: Sequence[FileOutput | None], summary: str, path: str
     for output in filter(None, outputs):
         output.target.discard_staging()
     if path:
-        with _files.create(path) as file:
+        with filesystem.create(path) as file:
             file.write(summary.encode())

@@ -11,7 +11,7 @@ from apache_beam.pvalue import AsIter, AsSingleton
 
 from mtcsc._table.columns import output_schema
 from mtcsc.pipelines._ends import Source, rejected_schema
-from mtcsc.pipelines._io.write._drafts import FileOutput
+from mtcsc.pipelines._io.write.staging import FileOutput
 from mtcsc.pipelines._jobs import _progress, _rows
 from mtcsc.pipelines._jobs._concluding import Collect, publish, tidy
 from mtcsc.pipelines._jobs._outputs import Output

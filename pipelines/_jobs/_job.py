@@ -24,7 +24,7 @@ from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineS
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
 from mtcsc.pipelines._ends import Source
-from mtcsc.pipelines._io.write import _files
+from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._jobs import _progress, _runners
 from mtcsc.pipelines._jobs._addresses import STANDARD_OUTPUT, is_live, is_path
 from mtcsc.pipelines._jobs._graph import Graph
@@ -141,7 +141,7 @@ class Job:
 
     def _local_paths(self) -> list[str]:
         addresses = [*self._args.inputs, self._args.output, self._args.rejected]
-        return [a for a in addresses if a and is_path(a) and _files.is_local(a)]
+        return [a for a in addresses if a and is_path(a) and filesystem.is_local(a)]
 
     def _prepare_workers(self) -> Iterator[str]:
         if self.workers is not Workers.IN_PROCESS and self._args.output == STANDARD_OUTPUT:
@@ -169,20 +169,20 @@ class Job:
         if targets := self.destinations.targets:
             return f"{targets[0].staging}.json"
         folder = self._args.beam_options.view_as(GoogleCloudOptions).temp_location
-        return _files.temporary_path(folder.rstrip("/")) if folder else None
+        return filesystem.temporary_path(folder.rstrip("/")) if folder else None
 
     def _read_summary(self) -> dict[str, Any] | None:
         if not self._summary_path:
             return None
-        with _files.open_binary(self._summary_path) as file:
+        with filesystem.open_binary(self._summary_path) as file:
             summary: dict[str, Any] = json.load(file)
-        _files.delete([self._summary_path])
+        filesystem.delete([self._summary_path])
         return summary
 
     def _print_rows(self) -> None:
         if self._args.output == STANDARD_OUTPUT and self.source.bounded:
             path = str(self.destinations.cleaned)
-            with _files.open_binary(path) as file, _files.standard_output() as output:
+            with filesystem.open_binary(path) as file, filesystem.standard_output() as output:
                 shutil.copyfileobj(file, output)
 
     def _abandon(self) -> None:

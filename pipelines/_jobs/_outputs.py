@@ -14,10 +14,10 @@ from mtcsc._errors import OptionError
 from mtcsc._table.columns import output_schema
 from mtcsc.pipelines._ends import Sink, Source, rejected_schema
 from mtcsc.pipelines._io import bigquery, live
-from mtcsc.pipelines._io.write import _files
-from mtcsc.pipelines._io.write._console import PrintRows
-from mtcsc.pipelines._io.write._drafts import FileOutput
-from mtcsc.pipelines._io.write._targets import Target
+from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.console import PrintRows
+from mtcsc.pipelines._io.write.staging import FileOutput
+from mtcsc.pipelines._io.write.targets import Target
 from mtcsc.pipelines._jobs import _rows
 from mtcsc.pipelines._jobs._addresses import (
     STANDARD_OUTPUT,
@@ -100,7 +100,7 @@ class Destinations:
 def _destination(address: str, args: argparse.Namespace) -> Target | str:
     if not is_path(address):
         return address
-    if not _files.is_local(address):
+    if not filesystem.is_local(address):
         _check_file_system(address)
     if is_live(args):
         return address
@@ -125,7 +125,7 @@ def _beside(cleaned: Target | str, args: argparse.Namespace) -> Target | str | N
     if isinstance(cleaned, Target):
         return cleaned.beside("rejected")
     if is_path(cleaned):
-        return f"{_files.resolve(cleaned)}.rejected/"
+        return f"{filesystem.resolve(cleaned)}.rejected/"
     raise OptionError(
         f"rejected rows cannot go beside {cleaned}: name a place for them with `rejected`"
     )

@@ -14,8 +14,8 @@ from mtcsc._options import Options
 from mtcsc._table.columns import read_times
 from mtcsc._table.ordering import Rows, by_content, series_numbers, series_order
 from mtcsc.pipelines._ends import rejected_record
-from mtcsc.pipelines._io.read._chunks import restore_spelling
-from mtcsc.pipelines._io.write._json import json_lines
+from mtcsc.pipelines._io.read.chunks import restore_original_times
+from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 
 _REASON = "mtcsc_reason"
 
@@ -24,7 +24,7 @@ def as_written(rows: Any, options: Options) -> Any:
     """Gives a table its times as the input spelled them, and the options that cleaned it."""
     if isinstance(rows, Mapping):
         return rows
-    table = restore_spelling(rows)
+    table = restore_original_times(rows)
     metadata = {**(table.schema.metadata or {}), b"mtcsc.options": json.dumps(options.as_kwargs())}
     return table.replace_schema_metadata(metadata)
 
@@ -36,7 +36,7 @@ def rejected_records(rows: Any) -> Iterator[dict[str, Any]]:
         rows = {name: value for name, value in rows.items() if name != _REASON}
     else:
         reasons = rows[_REASON].to_pylist()
-        rows = restore_spelling(rows.drop_columns([_REASON]))
+        rows = restore_original_times(rows.drop_columns([_REASON]))
     for reason, text in zip(reasons, json_lines(rows), strict=True):
         yield rejected_record(reason, text.decode())
 

@@ -14,8 +14,8 @@ from mtcsc._options import Options
 from mtcsc.pipelines._ends import Source
 from mtcsc.pipelines._io import bigquery, live
 from mtcsc.pipelines._io.read import ReadOptions
-from mtcsc.pipelines._io.read._planning import InputPlan, plan_input
-from mtcsc.pipelines._io.read._transform import ReadInput
+from mtcsc.pipelines._io.read.planning import InputPlan, plan_input
+from mtcsc.pipelines._io.read.transform import ReadInput
 from mtcsc.pipelines._jobs._addresses import is_bigquery, is_broker, is_live
 from mtcsc.pipelines._jobs._table_coder import TableCoder
 
@@ -48,7 +48,7 @@ class FileSource:
 def open_source(args: argparse.Namespace, options: Options) -> Source:
     first, *others = args.inputs
     if not is_live(args) and not any(map(is_bigquery, args.inputs)):
-        reading = ReadOptions.from_arguments(args)
+        reading = ReadOptions.from_mapping(vars(args))
         return FileSource(plan_input(args.inputs, options, reading, output=args.carrying))
     if others:
         raise OptionError(

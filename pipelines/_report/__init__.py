@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> str:
     if not 0 <= args.top <= _MOST_PLOTTED:
         raise OptionError(f"`top` must be from 0 to {_MOST_PLOTTED}, not {args.top}.")
 
-    from mtcsc.pipelines._io.write._files import replacing
+    from mtcsc.pipelines._io.write.filesystem import replacing
     from mtcsc.pipelines._report._loading import load
     from mtcsc.pipelines._report._overview import Overview
     from mtcsc.pipelines._report._page import render

@@ -13,7 +13,7 @@ import pyarrow as pa
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.ordering import take_rows
-from mtcsc.pipelines._io.read._names import names_an_identity
+from mtcsc.pipelines._io.read.column_names import is_id_name
 from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts
 
 Key = tuple[str, ...]
@@ -61,7 +61,7 @@ def _candidates(sample: pa.Table, options: Options) -> Iterator[Key]:
         for name in sample.column_names
         if _could_be_key(sample, name, options)
     }
-    likely = [name for name in distinct if names_an_identity(name) or name in _READERS_KEYS]
+    likely = [name for name in distinct if is_id_name(name) or name in _READERS_KEYS]
     likely.sort(key=lambda name: (distinct[name] == 1, distinct[name]))
     others = [name for name in distinct if name not in likely and distinct[name] > 1]
     others.sort(key=distinct.__getitem__)

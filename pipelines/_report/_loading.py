@@ -14,9 +14,9 @@ from mtcsc._errors import InputError, OptionError
 from mtcsc._options import Options
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_times
 from mtcsc.pipelines._io.read import ReadOptions
-from mtcsc.pipelines._io.read._files import find_files
-from mtcsc.pipelines._io.read._names import LATITUDE_WORDS, LONGITUDE_WORDS, words
-from mtcsc.pipelines._io.read._planning import list_columns, plan_input
+from mtcsc.pipelines._io.read.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
+from mtcsc.pipelines._io.read.listing import find_files
+from mtcsc.pipelines._io.read.planning import list_columns, plan_input
 from mtcsc.pipelines._report._keys import find_key
 from mtcsc.pipelines._report._series import Integers
 

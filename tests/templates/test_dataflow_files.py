@@ -13,14 +13,14 @@ from mtcsc._errors import OptionError
 from mtcsc._options import METHODS
 from mtcsc.pipelines._cli import parameters
 from mtcsc.pipelines._cli._commands import Call
-from mtcsc.pipelines._io.read import READ_OPTION_HELP, ReadOptions
+from mtcsc.pipelines._io.read import READ_OPTIONS, ReadOptions
 from tests.templates.dataflow import FOLDER, IMAGE, as_flags, example, metadata
 
 COMMANDS = {"batch": "clean", "stream": "stream"}
 # The streaming template reads messages, and so takes nothing that concerns files or tables read.
 NOT_OFFERED = {
     "batch": set(),
-    "stream": {*READ_OPTION_HELP, "watch", "watch_interval", "kafka_expansion_service"}
+    "stream": {*READ_OPTIONS, "watch", "watch_interval", "kafka_expansion_service"}
     | {"bigquery_filter", "bigquery_write"},
 }
 DURATIONS = ["100", "1.5s", "1min 30s", "2 hours", "soon", "-1s"]
@@ -63,7 +63,9 @@ def admits(parameter, value):
 def is_taken(template, name, value):
     given = {"output": "out/", "time": "t", "values": "x", "window": "1s", name: value}
     try:
-        ReadOptions.from_arguments(Call.parse(COMMANDS[template], ["in", *as_flags(given)]).args)
+        ReadOptions.from_mapping(
+            vars(Call.parse(COMMANDS[template], ["in", *as_flags(given)]).args)
+        )
     except OptionError:
         return False
     return True

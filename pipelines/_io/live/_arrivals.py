@@ -11,7 +11,8 @@ from typing import NamedTuple
 from apache_beam.io.filesystems import FileSystems
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read._files import InputFile, find_files, is_remote
+from mtcsc.pipelines._io.read.files import InputFile, is_remote
+from mtcsc.pipelines._io.read.listing import find_files
 
 _LOG = logging.getLogger(__name__)
 _UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_")

@@ -16,8 +16,8 @@ from apache_beam.metrics import Metrics
 from mtcsc._options import Options
 from mtcsc._options.units import SECOND_NS
 from mtcsc.pipelines._ends import rejected_record
-from mtcsc.pipelines._io.write import _text
-from mtcsc.pipelines._io.write._json import json_lines
+from mtcsc.pipelines._io.write.formats.jsonl import json_lines
+from mtcsc.pipelines._io.write.text import json_value
 
 # The message's bytes (None for a Kafka tombstone), where it came from, and its offset there.
 Message = tuple[bytes | None, str, int | None]
@@ -157,7 +157,7 @@ def _series_names(rows: Any, key: tuple[str, ...]) -> list[bytes]:
 
 
 def _series_name(parts: Sequence[Any]) -> bytes:
-    return ",".join(str(_text.plain(part)) for part in parts).encode(errors="backslashreplace")
+    return ",".join(str(json_value(part)) for part in parts).encode(errors="backslashreplace")
 
 
 def _shortened(record: dict[str, Any], most_bytes: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.write import _files
+from mtcsc.pipelines._io.write import filesystem
 
 _SETTING = re.compile(r"([\w.-]+)[ \t]*[=: \t][ \t]*(.*)")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.)")
@@ -15,7 +15,7 @@ _ESCAPED = {"t": "\t", "n": "\n", "r": "\r", "f": "\f"}
 
 def read_properties(path: str) -> dict[str, str]:
     try:
-        with _files.open_binary(_files.resolve(path)) as file:
+        with filesystem.open_binary(filesystem.resolve(path)) as file:
             text = file.read().decode("utf-8-sig")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from mtcsc._table.columns import LIMIT_COLUMN
-from mtcsc.pipelines._io.write import _text
+from mtcsc.pipelines._io.write.text import json_text
 
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
@@ -37,5 +37,5 @@ def _column(cells: list[Any], measured: bool) -> pa.Array:
             return pa.array(cells, kind)
         except (pa.ArrowInvalid, OverflowError):  # an integer that the type cannot hold exactly
             pass
-    texts = [cell if cell is None or isinstance(cell, str) else _text.dump(cell) for cell in cells]
+    texts = [cell if cell is None or isinstance(cell, str) else json_text(cell) for cell in cells]
     return pa.array(texts, pa.string())

@@ -24,9 +24,10 @@ from mtcsc.pipelines._io.live._arrivals import SETTLING_SECONDS, Arrival, list_a
 from mtcsc.pipelines._io.live._engines import Engine, checkpoint_notes, engine_of
 from mtcsc.pipelines._io.live._local_clock import poll_locally
 from mtcsc.pipelines._io.read import ReadOptions
-from mtcsc.pipelines._io.read._files import InputFile, find_files, is_remote
-from mtcsc.pipelines._io.read._plan import InputPlan
-from mtcsc.pipelines._io.read._planning import plan_input
+from mtcsc.pipelines._io.read.files import InputFile, is_remote
+from mtcsc.pipelines._io.read.listing import find_files
+from mtcsc.pipelines._io.read.plan import InputPlan
+from mtcsc.pipelines._io.read.planning import plan_input
 
 _FILES_TO_PLAN_BY = 16
 _REJECTED = "rejected"
@@ -106,7 +107,7 @@ def _refuse_unlistable(pattern: str) -> None:
 
 def _plan(paths: list[str], args: argparse.Namespace, options: Options) -> InputPlan:
     """One bad file among the first must not keep the job from starting, or starting again."""
-    reading, errors = ReadOptions.from_arguments(args), []
+    reading, errors = ReadOptions.from_mapping(vars(args)), []
     for chosen in [paths, *([path] for path in paths)]:
         try:
             return plan_input(chosen, options, reading, output=args.carrying, growing=True)

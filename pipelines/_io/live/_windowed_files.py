@@ -35,9 +35,9 @@ from mtcsc._errors import OptionError
 from mtcsc._options.units import SECOND_NS, parse_duration, parse_number
 from mtcsc.pipelines._io.live._engines import Engine, engine_of
 from mtcsc.pipelines._io.live._tabulating import tabulate
-from mtcsc.pipelines._io.write import _files
-from mtcsc.pipelines._io.write._formats import FORMATS, format_of
-from mtcsc.pipelines._io.write._json import json_lines
+from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.formats import FORMATS, format_of
+from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 from mtcsc.transforms import _ipc
 
 _PARCEL_BYTES = 1 << 20
@@ -53,7 +53,7 @@ class WindowedFiles:
                 "Name a folder, ending in /, and choose its files with --output-format."
             )
         target = _Target(
-            _files.resolve(address), args.format or "jsonl", schema, args.options.values
+            filesystem.resolve(address), args.format or "jsonl", schema, args.options.values
         )
         _check_folder(target, args)
         seconds, rest = divmod(
@@ -79,10 +79,10 @@ def _would_watch(pattern: str, path: str) -> bool:
 
 def _check_folder(target: _Target, args: argparse.Namespace) -> None:
     folder = target.folder
-    watched = map(_files.resolve, args.inputs if args.watch else [])
+    watched = map(filesystem.resolve, args.inputs if args.watch else [])
     if any(_would_watch(pattern, target.path(0, "0")) for pattern in watched):
         raise OptionError(f"{folder} is watched, so the job would read its own output.")
-    if not _files.is_local(folder):
+    if not filesystem.is_local(folder):
         return
     nearest = next(path for path in [Path(folder), *Path(folder).parents] if os.path.exists(path))
     if not nearest.is_dir():
@@ -107,12 +107,14 @@ class _Target:
 
     def path(self, start: int, digest: str) -> str:
         moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(start))
-        return _files.join(self.folder, f"mtcsc-{moment}-{digest}{FORMATS[self.format].extension}")
+        return filesystem.join(
+            self.folder, f"mtcsc-{moment}-{digest}{FORMATS[self.format].extension}"
+        )
 
     def write(self, start: int, token: int, pieces: Sequence[bytes]) -> None:
         # Only a retry with the very same rows gives the same name, and replaces the file.
         path = self.path(start, hashlib.sha256(b"".join([b"%d" % token, *pieces])).hexdigest()[:16])
-        with _files.replacing(path) as file:
+        with filesystem.replacing(path) as file:
             if self.format == "jsonl":
                 file.write(b"".join(line + b"\n" for line in pieces))
             else:

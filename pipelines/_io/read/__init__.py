@@ -1,10 +1,8 @@
-"""Reads files as users have them.
+"""Reads files as users have them. Start at `planning.plan_input`, which names the steps in order.
 
-`_planning.plan_input` surveys the input and decides once how all of it is read. The plan it
-returns reads the rows, by itself or inside `_transform.ReadInput`. Importing this package loads
-neither Arrow nor Beam.
+May import core and `write.formats`. Importing this package alone loads neither Arrow nor Beam.
 """
 
-from mtcsc.pipelines._io.read._settings import READ_OPTION_HELP, ReadOptions, add_arguments
+from mtcsc.pipelines._io.read.options import READ_OPTIONS, ReadOptions
 
-__all__ = ["READ_OPTION_HELP", "ReadOptions", "add_arguments"]
+__all__ = ["READ_OPTIONS", "ReadOptions"]

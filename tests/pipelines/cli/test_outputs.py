@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mtcsc.pipelines._io.write import _drafts
+from mtcsc.pipelines._io.write import staging
 
 COLUMNS = "--key id --time t --values x --max-speed 2"
 CLEAN = f"clean fleet.csv {COLUMNS}"
@@ -110,7 +110,7 @@ def test_a_folder_loses_its_earlier_shards_and_nothing_else(mtcsc, fleet, files,
     good = fleet.read_text()
     add_bad_row(fleet)
     with monkeypatch.context() as patch:
-        patch.setattr(_drafts, "_SHARD_BYTES", 1_000)
+        patch.setattr(staging, "_SHARD_BYTES", 1_000)
         mtcsc(f"{CLEAN} -o out/")
     assert len(list(Path("out").iterdir())) > 2
     assert sorted(points(pq.read_table("out").to_pylist())) == ORDERED
@@ -155,13 +155,13 @@ def test_a_failing_worker_harms_nothing(mtcsc, fleet, files, monkeypatch, output
     add_bad_row(fleet)
     mtcsc(f"{CLEAN} -o {output}")
     before = files()
-    write = _drafts.FileOutput._write_draft
+    write = staging.FileOutput._write_staged
 
     def write_and_fail(self, tables):
         write(self, tables)
         raise failure
 
-    monkeypatch.setattr(_drafts.FileOutput, "_write_draft", write_and_fail)
+    monkeypatch.setattr(staging.FileOutput, "_write_staged", write_and_fail)
     outcome = mtcsc(f"{CLEAN} --max-speed 5 -o {output}")
     assert outcome.status == 1
     assert message in outcome.err

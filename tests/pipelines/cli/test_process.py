@@ -17,7 +17,7 @@ JOB = ["clean", "fleet.csv", "--key=id", "--time=t", "--values=x", "--max-speed=
 STALLING = """
 import sys, time
 from mtcsc.pipelines._cli import main
-from mtcsc.pipelines._io.write._drafts import FileOutput
+from mtcsc.pipelines._io.write.staging import FileOutput
 def stall(self, parts):
     print("stalled", flush=True)
     time.sleep(100)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from mtcsc.pipelines._ends import rejected_record
 from mtcsc.pipelines._io.live._messages import EncodeMessages, _row_or_rejection, parse_message
 from mtcsc.pipelines._io.live._tabulating import tabulate
-from mtcsc.pipelines._io.write._formats import FORMATS
-from mtcsc.pipelines._io.write._json import json_lines
+from mtcsc.pipelines._io.write.formats import FORMATS
+from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 from mtcsc.transforms import CleanStream
 
 JSON = st.recursive(

@@ -1,6 +1,6 @@
 import pytest
 
-from mtcsc.pipelines._io.read import _lines
+from mtcsc.pipelines._io.read.formats.text import lines
 
 
 @pytest.fixture
@@ -17,5 +17,5 @@ def write(tmp_path):
 @pytest.fixture
 def small_pieces(monkeypatch):
     """Makes a few lines a block, and a few blocks a piece."""
-    monkeypatch.setattr(_lines, "BLOCK_BYTES", 128)
-    monkeypatch.setattr(_lines, "PIECE_BYTES", 300)
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 128)
+    monkeypatch.setattr(lines, "PIECE_BYTES", 300)

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pyarrow as pa
 
 from mtcsc._options import OPTIONS, Options
-from mtcsc.pipelines._io.read import READ_OPTION_HELP, ReadOptions
-from mtcsc.pipelines._io.read._chunks import REJECTED_SCHEMA, restore_spelling
-from mtcsc.pipelines._io.read._planning import plan_input
+from mtcsc.pipelines._io.read import READ_OPTIONS, ReadOptions
+from mtcsc.pipelines._io.read.chunks import REJECTED_SCHEMA, restore_original_times
+from mtcsc.pipelines._io.read.planning import plan_input
 
 HEADER = ["id", "time", "lat", "lon", "note"]
 TIMES = [datetime(2024, 3, 12, 9, 5, 7) + timedelta(hours=9 * row) for row in range(6)]
@@ -37,7 +37,7 @@ def delimited(rows, separator=",", quote_all=False):
 
 def plan(*paths, output="parquet", **given):
     options = Options.parse(**{name: given[name] for name in given if name in OPTIONS})
-    reading = {name: given[name] for name in given if name in (*READ_OPTION_HELP, "time_unit")}
+    reading = {name: given[name] for name in given if name in (*READ_OPTIONS, "time_unit")}
     planned = plan_input(paths, options, ReadOptions.parse(**reading), output=output)
     return pickle.loads(pickle.dumps(planned))
 
@@ -57,6 +57,6 @@ def read(*paths, **given):
         notes=" ".join(planned.notes),
         table=rows,
         columns=rows.to_pydict(),
-        written=restore_spelling(rows).to_pydict(),
+        written=restore_original_times(rows).to_pydict(),
         rejected=[tuple(row.values())[1:] for row in rejected.to_pylist()],
     )

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read import _lines
+from mtcsc.pipelines._io.read.formats.text import lines
 from tests.pipelines.io.read.inputs import (
     HEADER,
     LATS,
@@ -217,6 +217,6 @@ def test_empty_input_has_no_rows(write, content):
 def test_limits_are_refused(write, monkeypatch):
     with pytest.raises(InputError, match=r"10,002 columns.*limit is 10,000"):
         plan(write("time" + ",v" * 10_001 + "\n"))
-    monkeypatch.setattr(_lines, "MAX_LINE_BYTES", 1 << 20)
+    monkeypatch.setattr(lines, "MAX_LINE_BYTES", 1 << 20)
     with pytest.raises(InputError, match="line 8, is longer than the limit of 1 MiB"):
         plan(write(PLAIN + "x" * (2 << 20) + "\n"))

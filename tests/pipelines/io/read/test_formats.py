@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read import _parquet
+from mtcsc.pipelines._io.read.formats import parquet
 from tests.pipelines.io.read.inputs import plan, read
 
 OBJECTS = [
@@ -131,7 +131,7 @@ def test_gpx_that_is_cut_short_keeps_its_points(write):
 
 
 def test_parquet_keeps_every_type(tmp_path, monkeypatch):
-    monkeypatch.setattr(_parquet, "PIECE_ROWS", 2)
+    monkeypatch.setattr(parquet, "PIECE_ROWS", 2)
     table = pa.table(
         {
             "id": pa.array(["a", "a", None, " b", " b"]).dictionary_encode(),

@@ -12,9 +12,9 @@ from apache_beam.testing.util import assert_that, equal_to
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc.pipelines._io.read import _planning
-from mtcsc.pipelines._io.read._planning import list_columns
-from mtcsc.pipelines._io.read._transform import ReadInput
+from mtcsc.pipelines._io.read import planning
+from mtcsc.pipelines._io.read.planning import list_columns
+from mtcsc.pipelines._io.read.transform import ReadInput
 from tests.pipelines.io.read.inputs import plan, read
 
 
@@ -64,8 +64,8 @@ def test_partition_folders_are_columns(tmp_path):
 @pytest.fixture
 def large(monkeypatch, small_pieces):
     """Makes any input too large to survey whole."""
-    monkeypatch.setattr(_planning, "SURVEY_BYTES", 0)
-    monkeypatch.setattr(_planning, "_SAMPLED_BATCHES", 2)
+    monkeypatch.setattr(planning, "SURVEY_BYTES", 0)
+    monkeypatch.setattr(planning, "_SAMPLED_BATCHES", 2)
 
 
 def test_a_sample_never_types_carried_text(write, large):
@@ -97,7 +97,7 @@ def test_a_later_file_is_read_by_the_same_plan(write):
 
 def test_a_growing_input_keeps_its_ids_as_text(write):
     first = write("id,time,v\n7,1,1\n")
-    planned = _planning.plan_input([first], Options.parse(key="id"), growing=True)
+    planned = planning.plan_input([first], Options.parse(key="id"), growing=True)
     [chunk] = planned.read_file(str(write("id,time,v\n007,2,1\n", "later.csv")))
     assert chunk.rows["id"].to_pylist() == ["007"]
 

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtcsc.pipelines._io.write._formats import BY_EXTENSION, FORMATS, format_of
-from mtcsc.pipelines._io.write._json import json_lines
+from mtcsc.pipelines._io.write.formats import BY_EXTENSION, FORMATS, format_of
+from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 
 AWKWARD_TEXT = st.none() | st.text(alphabet=',;"\\\r\n\t\x01 =aé😀0', max_size=6)
 NANOSECONDS = 1_600_000_000_123_456_789

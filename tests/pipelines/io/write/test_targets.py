@@ -3,12 +3,12 @@ from pathlib import Path
 import pytest
 
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._io.write import _files
-from mtcsc.pipelines._io.write._targets import Target
+from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.targets import Target
 
 
 def drafts_of(target, *contents):
-    drafts = [target.new_draft() for _ in contents]
+    drafts = [target.new_staged_path() for _ in contents]
     for draft, content in zip(drafts, contents, strict=True):
         with target.create(draft) as file:
             file.write(content)
@@ -40,14 +40,14 @@ def test_publishing_cut_short_keeps_the_earlier_shards_and_can_be_repeated(tmp_p
     earlier, later = Target.at(f"{tmp_path}/"), Target.at(f"{tmp_path}/")
     earlier.publish(drafts_of(earlier, b"old"))
     drafts = drafts_of(later, b"one", b"two")
-    move = _files.move
+    move = filesystem.move
 
     def move_one(sources, targets):
         move(sources[:1], targets[:1])
         raise ConnectionError
 
     with monkeypatch.context() as patch:
-        patch.setattr(_files, "move", move_one)
+        patch.setattr(filesystem, "move", move_one)
         with pytest.raises(ConnectionError):
             later.publish(drafts)
     assert b"old" in contents(tmp_path)

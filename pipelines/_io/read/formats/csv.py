@@ -1,0 +1,148 @@
+"""Reads CSV and its kin, with every cell as text."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from mtcsc.pipelines._io.read.batches import (
+    Batch,
+    Ints,
+    Piece,
+    Unreadable,
+    as_mask,
+    check_width,
+)
+from mtcsc.pipelines._io.read.files import InputFile
+from mtcsc.pipelines._io.read.formats.text.dialect import Cells, Dialect, Records
+from mtcsc.pipelines._io.read.formats.text.header import find_layout
+from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block, LineReader
+from mtcsc.pipelines._io.read.options import ReadOptions
+
+_HEAD_BYTES = 64 << 10
+_HEAD_LINES = 20
+
+
+class DelimitedReader(LineReader):
+    format = "csv"
+    typed = False
+
+    def __init__(
+        self, file: InputFile, start: bytes, reading: ReadOptions, wanted: Collection[str]
+    ) -> None:
+        super().__init__(file, start, reading.encoding)
+        self.dialect = Dialect(",")
+        head = self._head()
+        check_width(file, max(head.text(0).count(mark) + 1 for mark in ",;\t") if len(head) else 0)
+        self._layout = find_layout(head, file.label, reading, wanted)
+        self.dialect = self._layout.dialect
+        if self._layout.names:
+            check_width(file, len(self._layout.names))
+            self.schema = pa.schema(dict.fromkeys(self._layout.names, pa.string()))
+        if self._layout.lines_skipped:
+            self.notes.append("The lines above the table are passed over.")
+
+    def batches(self, piece: Piece, columns: Collection[str] | None = None) -> Iterator[Batch]:
+        if self.schema is not None:
+            for block in self.blocks(piece):
+                if len(data := block.from_line(self._layout.first_data_line)):
+                    yield self._parse(data)
+
+    def _head(self) -> Block:
+        data = b""
+        for block in self.blocks(Piece(), _HEAD_BYTES):
+            data += block.data
+            if len(data) > _HEAD_BYTES // 2 and data.count(b"\n") >= _HEAD_LINES:
+                break
+        return Block(data)
+
+    def _end_of_records(self, lines: bytes) -> int:
+        return self.dialect.end_of_records(Block(lines))
+
+    def _parse(self, block: Block) -> Batch:
+        records = self.dialect.records(block)
+        unreadable: list[Unreadable] = []
+        if (table := self._parse_regular(block, records)) is not None:
+            table, kept = _without_empty_rows(table)
+        else:
+            table, kept, unreadable = self._parse_each(block, records)
+        first, last = records.first[kept], records.last[kept]
+        return Batch(
+            table,
+            block.first_line + first,
+            unreadable,
+            block.notes,
+            lambda row: block.text(first[row], last[row]),
+        )
+
+    def _parse_regular(self, block: Block, records: Records) -> pa.Table | None:
+        """Arrow's parse of the block, or None unless it finds one row for each record."""
+        dialect, names = self.dialect, self._layout.names
+        odd_quoting = b'\\"' in block.data or (dialect.padded and b'"' in block.data)
+        if records.unclosed or odd_quoting or dialect.separator == " ":
+            return None
+        stored = [str(position) for position in range(self._layout.stored_width)]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(block.data),
+                pyarrow.csv.ReadOptions(
+                    column_names=stored, use_threads=False, block_size=len(block.data) + 1
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=dialect.separator, newlines_in_values=True, ignore_empty_lines=False
+                ),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(stored, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    quoted_strings_can_be_null=False,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        columns, surplus = table.columns[: len(names)], table.columns[len(names) :]
+        if len(table) != len(records.first) or any(c.null_count < len(c) for c in surplus):
+            return None
+        return pa.table([_trimmed(c) for c in columns] if dialect.padded else columns, names=names)
+
+    def _parse_each(
+        self, block: Block, records: Records
+    ) -> tuple[pa.Table, Ints, list[Unreadable]]:
+        width = len(self._layout.names)
+        rows: list[Cells] = []
+        kept, unreadable = [], []
+        spans = zip(records.first.tolist(), records.last.tolist(), strict=True)
+        for index, (first, last) in enumerate(spans):
+            text = block.text(first, last)
+            if not text.strip(BLANK + self.dialect.separator):
+                continue
+            cells = self.dialect.split(text)
+            if cells is None:
+                reason = "a quote is never closed"
+            elif len(cells) < self._layout.least_width or any(cells[width:]):
+                reason = f"expected {width} fields, found {len(cells)}"
+            else:
+                rows.append(cells + [None] * (width - len(cells)))
+                kept.append(index)
+                continue
+            unreadable.append(Unreadable(block.first_line + first, reason, text))
+        columns = [pa.array([cells[i] for cells in rows], pa.string()) for i in range(width)]
+        return pa.table(columns, schema=self.schema), np.array(kept, np.int64), unreadable
+
+
+def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    cells = pc.utf8_trim_whitespace(cells)
+    return pc.if_else(pc.equal(cells, ""), None, cells)
+
+
+def _without_empty_rows(table: pa.Table) -> tuple[pa.Table, Ints]:
+    if not all(column.null_count for column in table.columns):
+        return table, np.arange(len(table))
+    filled = reduce(pc.or_, (column.is_valid() for column in table.columns))
+    return table.filter(filled), np.flatnonzero(as_mask(filled))

@@ -1,0 +1,129 @@
+"""Reads a text file as blocks of whole records, and cuts a large one into pieces."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import BinaryIO
+
+import numpy as np
+
+from mtcsc._errors import InputError
+from mtcsc.pipelines._io.read.batches import Ints, Piece, Reader
+from mtcsc.pipelines._io.read.files import InputFile
+from mtcsc.pipelines._io.read.formats.text.encodings import (
+    is_utf8,
+    marked_encoding,
+    mend_western,
+    transcode,
+)
+
+BLOCK_BYTES = 4 << 20
+PIECE_BYTES = 64 << 20
+MAX_LINE_BYTES = 16 << 20
+BLANK = " \t\r\n\0\x1a\ufeff"
+
+
+@dataclass
+class Block:
+    """Whole lines of a file."""
+
+    data: bytes
+    first_line: int = 1
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """Where each line starts, and where the last one ends."""
+        ends = self.positions("\n") + 1
+        unfinished = [] if self.data[-1:] in (b"\n", b"") else [len(self.data)]
+        return np.concatenate([[0], ends, np.array(unfinished, np.int64)])
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def positions(self, character: str) -> Ints:
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord(character))
+
+    def text(self, first: int, last: int | None = None) -> str:
+        """A line, or the lines up to and including `last`, counted from 0."""
+        stop = self.bounds[(first if last is None else last) + 1]
+        return self.data[self.bounds[first] : stop].decode(errors="replace").rstrip("\r\n")
+
+    def from_line(self, line: int) -> Block:
+        if line <= self.first_line:
+            return self
+        return Block(
+            self.data[self.bounds[min(line - self.first_line, len(self))] :], line, self.notes
+        )
+
+
+class LineReader(Reader):
+    """The part that CSV and JSON Lines share."""
+
+    def __init__(self, file: InputFile, start: bytes, encoding: str | None) -> None:
+        super().__init__(file)
+        self._encoding = encoding or marked_encoding(start)
+        text = start.decode(self._encoding or "utf-8", errors="replace")
+        self._ends_lines_with_cr = text.count("\r") > 2 * text.count("\n")
+
+    def pieces(self) -> Iterator[Piece]:
+        """Looks through the bytes once, so that a piece starts on a record and knows its line."""
+        if self.file.size <= PIECE_BYTES or self._encoding or self.file.is_compressed():
+            yield Piece()
+            return
+        start, first_line, position = 0, 1, 0
+        for block in self._stored_blocks(Piece(), BLOCK_BYTES):
+            if position - start >= PIECE_BYTES:
+                yield Piece(start, position, first_line)
+                start, first_line = position, block.first_line
+            position += len(block.data)
+        yield Piece(start, None, first_line)
+
+    def blocks(self, piece: Piece, size: int | None = None) -> Iterator[Block]:
+        """The piece as UTF-8."""
+        for block in self._stored_blocks(piece, size or BLOCK_BYTES):
+            data, notes = block.data, []
+            if block.first_line == 1:
+                data = data.removeprefix(codecs.BOM_UTF8)
+            if not is_utf8(data):
+                data = mend_western(data, self.file.label, block.first_line)
+                notes = [
+                    "Text that is not UTF-8 is read as Windows-1252; `encoding` names another."
+                ]
+            yield Block(data, block.first_line, notes)
+
+    def _end_of_records(self, lines: bytes) -> int:
+        """Where the last complete record among these lines ends."""
+        return len(lines)
+
+    def _stored_blocks(self, piece: Piece, size: int) -> Iterator[Block]:
+        line, pending = piece.first_line, b""
+        with self.file.open(sparse=size < BLOCK_BYTES) as stream:
+            parts = _parts(stream, piece, size)
+            if self._encoding:
+                parts = transcode(parts, self._encoding, self.file.label)
+            for part in parts:
+                pending += part.replace(b"\r", b"\n") if self._ends_lines_with_cr else part
+                if len(pending) > MAX_LINE_BYTES and pending.find(b"\n", 0, MAX_LINE_BYTES) < 0:
+                    raise InputError(
+                        f"{self.file.label}, line {line}, is longer than the limit of "
+                        f"{MAX_LINE_BYTES >> 20} MiB. The file should hold one row a line."
+                    )
+                if end := self._end_of_records(pending[: pending.rfind(b"\n") + 1]):
+                    yield Block(pending[:end], line)
+                    line += pending.count(b"\n", 0, end)
+                    pending = pending[end:]
+        if pending:
+            yield Block(pending, line)
+
+
+def _parts(stream: BinaryIO, piece: Piece, size: int) -> Iterator[bytes]:
+    if piece.start:
+        stream.seek(piece.start)
+    left = float("inf") if piece.stop is None else piece.stop - piece.start
+    while left and (part := stream.read(int(min(size, left)))):
+        left -= len(part)
+        yield part

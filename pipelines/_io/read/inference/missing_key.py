@@ -1,0 +1,113 @@
+"""Notices when rows without a key look like several series, which would ruin each other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mtcsc._errors import InputError
+from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX
+from mtcsc.pipelines._io.read.batches import Ints, as_mask, as_text, column_of
+from mtcsc.pipelines._io.read.column_mapping import SOURCE_FILE
+from mtcsc.pipelines._io.read.column_names import is_id_name
+from mtcsc.pipelines._io.read.datetimes.parser import as_floats
+from mtcsc.pipelines._io.read.inference.roles import listed
+
+_MAX_CANDIDATES = 100
+
+
+def check_one_series(sample: pa.Table, options: Options, sources: Ints) -> list[str]:
+    """Refuses series that overlap in time, and warns of those that follow one another.
+
+    `sample` has typed rows from all over the input, and `sources` the number of each one's file.
+    """
+    values = np.column_stack([as_floats(column_of(sample, name)) for name in options.values])
+    rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+    times = sample[options.time].to_numpy()
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    groups = {name: _groups(column_of(sample, name)) for name in _candidates(sample, options)}
+    groups.setdefault(SOURCE_FILE, sources)
+    points = _Points(times[rows], values[rows])
+    likely = [name for name, group in groups.items() if points.are_split_by(group[rows], name)]
+    if likely:
+        likely.sort(key=lambda name: not is_id_name(name))
+        files = f" ({SOURCE_FILE!r} makes each file a series)" if SOURCE_FILE in likely else ""
+        raise InputError(
+            f"The rows look like several series that overlap in time. Name the column that tells "
+            f"them apart with `key`; likely: {listed(likely[:5])}{files}. "
+            "If they are one series, pass `one_series`."
+        )
+    return [
+        f"All rows are cleaned as one series, though column {name!r} varies; `key` would part them."
+        for name, group in groups.items()
+        if is_id_name(name) and 1 < len(np.unique(group)) <= len(group) / 2
+    ][:1]
+
+
+def _candidates(sample: pa.Table, options: Options) -> list[str]:
+    names = [
+        field.name
+        for field in sample.schema
+        if field.name not in (options.time, *options.values)
+        and not (field.name.startswith("mtcsc_") or field.name.endswith(ORIGINAL_SUFFIX))
+        and not (pa.types.is_nested(field.type) or pa.types.is_temporal(field.type))
+        and (is_id_name(field.name) or not _is_measurement(column_of(sample, field.name)))
+    ]
+    return sorted(names, key=lambda name: not is_id_name(name))[:_MAX_CANDIDATES]
+
+
+def _is_measurement(cells: pa.Array) -> bool:
+    fractions = pc.match_substring_regex(as_text(cells[:200]), r"^-?\d+[.,]\d*[1-9]\d*$")
+    return bool(as_mask(fractions).any())
+
+
+def _groups(cells: pa.Array) -> Ints:
+    """A number for each distinct value, and -1 for null."""
+    if not pa.types.is_floating(cells.type):
+        cells = as_text(cells)
+    return np.asarray(cells.dictionary_encode().indices.fill_null(-1), np.int64)
+
+
+def series_numbers(table: pa.Table, key: Sequence[str]) -> Ints:
+    columns = [_groups(column_of(table, name)) for name in key] or [np.zeros(len(table), np.int64)]
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
+class _Points:
+    """Rows in time order."""
+
+    def __init__(self, times: NDArray[np.generic], values: NDArray[np.float64]) -> None:
+        self._times, self._values = times, values
+        self._steps, self._clashes = self._neighbours(np.arange(len(times)))
+
+    def are_split_by(self, group: Ints, name: str) -> bool:
+        count, rows = len(np.unique(group[group >= 0])), len(group)
+        switches = np.count_nonzero(np.diff(group[group >= 0]))
+        is_identity = is_id_name(name)
+        if count < 2 or (count == rows and (not is_identity or name.lower() == "id")):
+            return False
+        order = np.argsort(group, kind="stable")
+        within = np.diff(group[order]) == 0
+        steps, clashes = (measure[within] for measure in self._neighbours(order))
+        repeats = count <= rows / 2
+        parts_clashes = self._clashes.sum() >= max(0.3 * rows, 5 * clashes.sum())
+        if is_identity:
+            return bool(parts_clashes or (switches >= count and count <= 0.8 * rows))
+        if not repeats or switches < count or (group < 0).mean() > 0.1:
+            return False
+        if parts_clashes:
+            return True
+        if name == SOURCE_FILE:
+            return bool(steps.mean() < self._steps.mean() / 2)
+        return bool(np.median(steps) < np.median(self._steps) / 10)
+
+    def _neighbours(self, order: Ints) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The distance between neighbours, and whether they differ at one and the same time."""
+        with np.errstate(over="ignore"):
+            steps = np.abs(np.diff(self._values[order], axis=0)).sum(axis=1)
+        return steps, (self._times[order][1:] == self._times[order][:-1]) & (steps > 0)

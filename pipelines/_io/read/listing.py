@@ -1,0 +1,105 @@
+"""Lists the input files that paths, globs and folders name."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from urllib.parse import unquote
+
+from mtcsc._errors import InputError
+from mtcsc.pipelines._io.read.files import InputFile, is_remote
+
+# From the surest sign of data to the weakest: a folder's notes.txt is not read beside its CSVs.
+_DATA_NAMES = [
+    re.compile(rf"({extensions})(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
+    for extensions in (r"\.(csv|tsv|parquet|pq|jsonl|ndjson|gpx)", r"\.(txt|dat|data|json|log)", "")
+]
+_NOT_INPUT = re.compile(r"^[._]|^~\$|(^|\.)rejected($|[.-])")
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile], list[str]]:
+    """The files that paths, globs and folders name, each once, and those passed over in folders."""
+    found: dict[str, InputFile] = {}
+    passed_over: list[str] = []
+    for path in map(str, paths):
+        files, others = _expand(path.removeprefix("file://"))
+        if not files:
+            raise InputError(f"No input file is found at {path}.")
+        for file in files:
+            found.setdefault(
+                file.path if is_remote(file.path) else os.path.realpath(file.path), file
+            )
+        passed_over += others
+    if not found:
+        raise InputError("No input file is named.")
+    return list(found.values()), passed_over
+
+
+def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
+    named, in_folders = _list_remote(pattern) if is_remote(pattern) else _list_local(pattern)
+    if pattern in named:
+        return [InputFile(pattern, named[pattern])], []
+    literal = any(path.startswith(pattern) for path in in_folders)
+    root = pattern if literal else os.path.dirname(re.split(r"[*?[]", pattern)[0])
+    sizes = {**named, **in_folders}
+    below = {path: re.split(r"[/\\]", path[len(root) :]) for path in sizes}
+    visible = [path for path in sorted(sizes) if not any(map(_is_hidden, below[path]))]
+    listed = [path for path in visible if path in in_folders]
+    data = next((hits for n in _DATA_NAMES if (hits := set(filter(n.search, listed)))), set())
+    files = [
+        InputFile(path, sizes[path], _partitions(below[path][:-1]))
+        for path in visible or sorted(named)
+        if path in named or path in data
+    ]
+    taken = {file.path for file in files}
+    others = (path for path in sorted(sizes) if path not in taken)
+    return files, [
+        path for path in others if not any(p.startswith((".", "_")) for p in below[path])
+    ]
+
+
+def _is_hidden(name: str) -> bool:
+    return "=" not in name and bool(_NOT_INPUT.search(name))
+
+
+def _partitions(folders: list[str]) -> tuple[tuple[str, str | None], ...]:
+    pairs = (folder.split("=", 1) for folder in folders if "=" in folder[1:])
+    return tuple((unquote(k), None if v == _HIVE_NULL else unquote(v)) for k, v in pairs)
+
+
+def _list_local(pattern: str) -> tuple[dict[str, int], dict[str, int]]:
+    """The sizes of the files that match, and of the files in the folders that match."""
+    named, in_folders = {}, {}
+    for match in [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True):
+        if os.path.isfile(match):
+            named[match] = os.path.getsize(match)
+        elif os.path.isdir(match):
+            for folder, _, names in os.walk(match, onerror=_refuse_folder):
+                paths = filter(os.path.isfile, (os.path.join(folder, name) for name in names))
+                in_folders.update({path: os.path.getsize(path) for path in paths})
+        else:
+            raise InputError(f"{match} is not a file. Save the input first: it is read twice.")
+    return named, in_folders
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise InputError(f"{error.filename} cannot be read: {error.strerror}")
+
+
+def _list_remote(pattern: str) -> tuple[dict[str, int], dict[str, int]]:
+    is_folder = pattern.endswith("/") or pattern.count("/") == 2
+    named = {} if is_folder else _match_remote(pattern)
+    return named, {} if named else _match_remote(pattern.rstrip("/") + "/**")
+
+
+def _match_remote(pattern: str) -> dict[str, int]:
+    from apache_beam.io.filesystems import FileSystems
+
+    try:
+        [result] = FileSystems.match([pattern])
+    except (OSError, ValueError) as error:
+        raise InputError(f"{pattern} cannot be listed: {error}") from error
+    return {m.path: m.size_in_bytes for m in result.metadata_list if not m.path.endswith("/")}

@@ -1,0 +1,130 @@
+"""The options for reading files, and the table from which their flags are made."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from mtcsc._errors import OptionError
+from mtcsc._options.parsers import Parser, is_left_out, parse_list, parse_switch
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read the input. What is left out is detected. `READ_OPTIONS` describes the fields."""
+
+    columns: tuple[str, ...] = ()
+    na_values: tuple[str, ...] = ()
+    time_format: str | None = None
+    time_unit: str | None = None
+    """Core's option, and so not in `READ_OPTIONS`. None here means that it is to be detected."""
+    time_zone: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    one_series: bool = False
+    scan_all: bool = False
+
+    @classmethod
+    def parse(cls, **given: Any) -> ReadOptions:
+        """Checks options given as Python values or as text. None and "" mean left out."""
+        parsed = {
+            name: READ_OPTIONS[name].parse(name, value) if name in READ_OPTIONS else str(value)
+            for name, value in given.items()
+            if not is_left_out(value)
+        }
+        return cls(**parsed)  # type: ignore[arg-type]
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> ReadOptions:
+        """Parses the reading options in a mapping, and ignores its other names."""
+        return cls.parse(**{field.name: values.get(field.name) for field in fields(cls)})
+
+
+class ReadOption(NamedTuple):
+    """One reading option. A switch takes no value, and so has no metavar."""
+
+    parse: Parser
+    metavar: str | None
+    help: str
+
+    @property
+    def is_switch(self) -> bool:
+        return self.metavar is None
+
+
+def _texts(name: str, value: object) -> tuple[str, ...]:
+    return tuple(str(item).strip() for item in parse_list(value))
+
+
+def _columns(name: str, value: object) -> tuple[str, ...]:
+    names = _texts(name, value)
+    if "" in names or len(set(names)) < len(names):
+        raise OptionError(f"`{name}` needs a different name for each column, not {value!r}.")
+    return names
+
+
+def _time_zone(name: str, value: object) -> str:
+    zone = "UTC" if str(value).upper() == "UTC" else str(value)
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise OptionError(
+            f"`{name}` {zone!r} is unknown. Give a name such as Europe/Berlin or UTC."
+        ) from None
+    return zone
+
+
+def _encoding(name: str, value: object) -> str:
+    try:
+        "a".encode(str(value))
+    except (LookupError, ValueError):
+        raise OptionError(
+            f"`{name}` {value!r} is unknown. Give a name such as utf-8, cp1251 or gbk."
+        ) from None
+    return str(value)
+
+
+def _separator(name: str, value: object) -> str:
+    separator = _SEPARATOR_NAMES.get(str(value).lower(), str(value))
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
+        raise OptionError(f"`{name}` must be one ASCII character, tab or space, not {value!r}.")
+    return separator
+
+
+def _decimal(name: str, value: object) -> str:
+    if (mark := _DECIMAL_MARKS.get(str(value).lower())) is None:
+        raise OptionError(f"`{name}` must be point or comma, not {value!r}.")
+    return mark
+
+
+READ_OPTIONS = {
+    "columns": ReadOption(_columns, "NAMES", "names for the columns of a file that has no header"),
+    "na_values": ReadOption(_texts, "MARKS", "further marks for a missing value, such as -9999"),
+    "time_format": ReadOption(
+        lambda name, value: str(value),
+        "FORMAT",
+        "day-first, month-first, year-first, excel, or a pattern of strptime codes",
+    ),
+    "time_zone": ReadOption(
+        _time_zone, "ZONE", "the zone of times that carry no offset, such as Europe/Berlin"
+    ),
+    "encoding": ReadOption(
+        _encoding, "ENCODING", "the text encoding, such as cp1251 (default: detected)"
+    ),
+    "separator": ReadOption(
+        _separator, "CHAR", "the character between fields, or tab, or space (default: detected)"
+    ),
+    "decimal": ReadOption(_decimal, "MARK", "the decimal mark, point or comma (default: detected)"),
+    "one_series": ReadOption(
+        parse_switch, None, "clean all rows as one series, even if they look like several"
+    ),
+    "scan_all": ReadOption(
+        parse_switch, None, "survey all of a large input before the job starts, not a sample"
+    ),
+}

@@ -1,0 +1,147 @@
+"""Where a finite job's files go, and how they take the place of an earlier result.
+
+Workers write to a hidden staging folder on the same file system. Only when all of them have
+succeeded are the files moved into place. A folder's shards carry the name of their run, so the
+earlier ones stay whole until every new one is there.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import threading
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from mtcsc._errors import OptionError
+from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.formats import BY_EXTENSION, FORMATS, Format, format_of
+
+_SHARD_NAME = re.compile(r"mtcsc-[0-9a-f]{8}-\d{5,}\.[a-z]+")
+# These may be links to an ordinary file that the shell holds open.
+_DEVICE = re.compile(r"/dev/std\w+|/(dev|proc/\w+)/fd/\d+")
+
+# Workers in this process outlive an interruption by a moment. They must neither bring a discarded
+# staging folder back, nor be cut short while they publish.
+PUBLISHING = threading.RLock()
+_discarded: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Target:
+    """One file, or one folder of shards."""
+
+    path: str
+    format: Format
+    is_folder: bool
+    staging: str
+
+    @classmethod
+    def at(cls, address: str, format_name: str | None = None) -> Target:
+        path = filesystem.resolve(address)
+        if _DEVICE.fullmatch(address) or _is_special_file(path):
+            raise OptionError(f"{address} is not an ordinary file: use -o - to write to a pipe")
+        if address.endswith(("/", os.sep)) or (filesystem.is_local(path) and os.path.isdir(path)):
+            return cls._of(path, FORMATS[format_name or "parquet"], is_folder=True)
+        format = format_of(address) or FORMATS.get(format_name or "")
+        if format is None:
+            raise OptionError(
+                f"cannot tell what to write to {address}: end it in / for a folder of shards, "
+                f"or in one of {', '.join(BY_EXTENSION)}"
+            )
+        return cls._of(path, format, is_folder=False)
+
+    @classmethod
+    def _of(cls, path: str, format: Format, is_folder: bool) -> Target:
+        home = path if is_folder else os.path.dirname(path)
+        while filesystem.is_local(home) and not os.path.exists(home):
+            home = os.path.dirname(home)
+        return cls(path, format, is_folder, filesystem.temporary_path(home))
+
+    def __str__(self) -> str:
+        return filesystem.join(self.path, "") if self.is_folder else self.path
+
+    def beside(self, word: str) -> Target:
+        """`out.WORD.csv` for `out.csv`, and `out.WORD/` for `out/`."""
+        if not self.is_folder and self.path.lower().endswith(self.format.extension):
+            cut = -len(self.format.extension)
+            return self._of(f"{self.path[:cut]}.{word}{self.path[cut:]}", self.format, False)
+        if re.fullmatch(r"\w+://[^/]+", self.path):
+            raise OptionError(f"there is no place beside {self}: name one with `{word}`")
+        return self._of(f"{self.path}.{word}", self.format, self.is_folder)
+
+    def replaces(self, path: str) -> bool:
+        """Whether publishing would overwrite or remove this file."""
+        path = filesystem.resolve(path)
+        if self.is_folder:
+            folder, name = os.path.split(path)
+            return _same(folder, self.path) and bool(_SHARD_NAME.fullmatch(name))
+        return _same(path, self.path)
+
+    def check_writable(self) -> None:
+        if not filesystem.is_local(self.path):
+            return
+        home = os.path.dirname(self.staging)
+        if not os.path.isdir(home):
+            raise OptionError(f"cannot write {self}: {home} is not a folder")
+        if not os.access(home, os.W_OK | os.X_OK):
+            raise OptionError(f"cannot write {self}: no permission to write in {home}")
+        if not self.is_folder and os.path.isdir(self.path):
+            raise OptionError(f"cannot write the file {self}: a folder has that name")
+        if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
+            raise OptionError(f"cannot replace {self}: it is read-only")
+
+    def new_staged_path(self) -> str:
+        return filesystem.join(self.staging, uuid.uuid4().hex)
+
+    def create(self, draft: str) -> BinaryIO:
+        with PUBLISHING:
+            self._check_wanted()
+            return filesystem.create(draft)
+
+    def publish(self, drafts: Sequence[str]) -> None:
+        """Makes the drafts the whole result; none removes it. Safe to repeat after a failure."""
+        with PUBLISHING:
+            self._check_wanted()
+            if self.is_folder:
+                self._publish_shards(sorted(drafts))
+            elif drafts:
+                filesystem.move(drafts, [self.path])
+            else:
+                filesystem.delete([self.path])
+
+    def discard_staging(self) -> None:
+        with PUBLISHING:
+            _discarded.add(self.staging)
+            filesystem.delete_folder(self.staging)
+
+    def _publish_shards(self, drafts: Sequence[str]) -> None:
+        shards = {
+            filesystem.join(
+                self.path, f"mtcsc-{self.staging[-8:]}-{n:05}{self.format.extension}"
+            ): d
+            for n, d in enumerate(drafts)
+        }
+        present = set(filesystem.files_in(self.path))
+        waiting = [shard for shard in shards if shard not in present]
+        filesystem.move([shards[shard] for shard in waiting], waiting)
+        filesystem.delete([path for path in present if path not in shards and self.replaces(path)])
+        if not drafts:
+            filesystem.delete_folder_if_empty(self.path)
+
+    def _check_wanted(self) -> None:
+        if self.staging in _discarded:
+            raise InterruptedError("the job has been stopped")
+
+
+def _is_special_file(path: str) -> bool:
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+
+
+def _same(one: str, other: str) -> bool:
+    try:
+        return one == other or os.path.samefile(one, other)
+    except OSError:
+        return False

@@ -1,0 +1,136 @@
+"""Spells columns as text, a whole column at a time, for CSV and JSON Lines."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT = pa.large_string()
+_ROWS_AT_A_TIME = 65_536
+
+
+def literal(text: str) -> pa.Scalar:
+    return pa.scalar(text, TEXT)
+
+
+def batches(table: pa.Table) -> Iterator[list[pa.Array]]:
+    """The table's columns in slices, without dictionary encoding."""
+    for batch in table.to_batches(_ROWS_AT_A_TIME):
+        if batch.num_rows:
+            yield [
+                column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+                for column in batch.columns
+            ]
+
+
+def concatenate(*parts: pa.Array | str, separator: str = "") -> pa.Array:
+    """Joins the parts row by row. A null part makes the row null."""
+    operands = [literal(part) if isinstance(part, str) else part for part in parts]
+    return pc.binary_join_element_wise(*operands, literal(separator))
+
+
+def all_bytes(text: pa.Array) -> pa.Buffer:
+    """The bytes of a TEXT column, end to end, without a copy."""
+    _, offsets, data = text.buffers()
+    start, end = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
+    return data[int(start) : int(end)] if end > start else pa.py_buffer(b"")
+
+
+def holds_any(text: pa.Array, characters: Sequence[str]) -> bool:
+    """Whether any row might hold one of these; far quicker than a search in each row."""
+    data = all_bytes(text).to_pybytes()
+    return any(character.encode() in data for character in characters)
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
+
+
+def as_text(column: pa.Array) -> pa.Array:
+    """Text that loses no precision. Nulls stay null."""
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        return _timestamps(column)
+    if pa.types.is_nested(kind):
+        return as_json(column.cast(_with_times_as_text(kind)))
+    if pa.types.is_duration(kind):
+        return concatenate(column.cast(pa.int64()).cast(TEXT), kind.unit)
+    if not _is_binary(kind):
+        try:
+            return column.cast(TEXT)
+        except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+            pass
+    return pa.array([v if v is None else str(json_value(v)) for v in column.to_pylist()], TEXT)
+
+
+def as_json(column: pa.Array) -> pa.Array:
+    """Each value's JSON, one at a time. Nulls stay null."""
+    return pa.array([v if v is None else json_text(v) for v in column.to_pylist()], TEXT)
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(json_value(value), ensure_ascii=False, separators=(",", ":"))
+
+
+def json_value(value: Any) -> Any:
+    """The value in the types that JSON has."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(name): json_value(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    if isinstance(value, np.number | np.bool_):
+        return json_value(value.item())
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if hasattr(value, "to_rfc3339"):  # Beam's Timestamp
+        return value.to_rfc3339()
+    return str(value)
+
+
+def _is_binary(kind: pa.DataType) -> bool:
+    return "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
+
+
+def _with_times_as_text(kind: pa.DataType) -> pa.DataType:
+    """Python's own types have no room for nanoseconds."""
+
+    def inner(field: pa.Field) -> pa.Field:
+        return field.with_type(_with_times_as_text(field.type))
+
+    if pa.types.is_struct(kind):
+        return pa.struct(map(inner, kind))
+    if pa.types.is_map(kind):
+        return pa.map_(inner(kind.key_field), inner(kind.item_field))
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.large_list(inner(kind.value_field))
+    return TEXT if pa.types.is_temporal(kind) and not pa.types.is_interval(kind) else kind
+
+
+def _timestamps(column: pa.Array) -> pa.Array:
+    """ISO 8601, with the digits of the column's unit and the offset of its zone."""
+    unit, zone = column.type.unit, column.type.tz
+    if zone not in (None, "UTC", "+00:00"):
+        text = pc.strftime(column, "%Y-%m-%dT%H:%M:%S%Ez")
+        return text.cast(TEXT)
+    column = column.cast(pa.timestamp(unit))
+    text = column.cast(TEXT)
+    if holds_any(text, "<"):  # Arrow writes an apology for a year beyond 32767.
+        far = pa.array(np.datetime_as_string(column.to_numpy(zero_copy_only=False)), TEXT)
+        text = pc.if_else(column.is_valid(), far, text)
+    text = pc.replace_substring(text, " ", "T", max_replacements=1)
+    return concatenate(text, "Z") if zone else text
