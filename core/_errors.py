@@ -1,4 +1,4 @@
-"""The errors that a caller can mend.
+"""The errors that a caller can put right.
 
 A message writes an option's name in backticks, as in `max_speed`, so that the command line
 can respell it as its flag.

@@ -15,10 +15,10 @@ from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._table.columns import (
     check_schema,
-    read_times,
     read_values,
     usable_keys,
 )
+from mtcsc._table.times import read_times
 from mtcsc.transforms import _chunks, _ipc
 from mtcsc.transforms._chunks import Envelope, Packed, Reason, Refused
 from mtcsc.transforms._keys import key_name

@@ -26,12 +26,11 @@ from mtcsc._table.columns import (
     attach,
     check_names,
     check_schema,
-    read_times,
     stale_columns,
 )
 from mtcsc._table.decisions import Decisions
 from mtcsc._table.ordering import take_rows
-from mtcsc._table.times import refuse_if_none_usable
+from mtcsc._table.times import read_times, refuse_if_none_usable
 
 Frame = TypeVar("Frame")
 

@@ -1,4 +1,4 @@
-"""Notices when one column's scale drowns the others in the Euclidean distance."""
+"""Notices when one column's scale dominates the others in the Euclidean distance."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mtcsc._options import Options
 
-SAMPLED_STEPS = 256
+SAMPLED_STEPS = 256  # Plenty for a median.
 
-_FEWEST_STEPS = 20
-_DOMINANT_RATIO = 30
+_FEWEST_STEPS = 20  # A median of fewer is chance.
+_DOMINANT_RATIO = 30  # Beyond it, a plain error in the quiet column is within the loud one's noise.
 
 
 def may_be_dominated(options: Options) -> bool:
@@ -19,14 +19,14 @@ def may_be_dominated(options: Options) -> bool:
 
 
 def sampled_rows(rows: int) -> NDArray[np.intp]:
-    """Rows whose step to the next row is to be looked at."""
+    """Returns the rows whose step to the next row is sampled."""
     return np.arange(0, rows - 1, 1 + rows // SAMPLED_STEPS)
 
 
 def series_warning(
     values: NDArray[np.float64], bounds: NDArray[np.int64], options: Options
 ) -> str | None:
-    """From rows in order of series and time."""
+    """Returns the warning, if any, for rows in order of series and time."""
     if not may_be_dominated(options):
         return None
     rows = sampled_rows(len(values))
@@ -36,7 +36,7 @@ def series_warning(
 
 
 def dominance_warning(steps: NDArray[np.float64], names: Sequence[str]) -> str | None:
-    """From a sample of the steps between neighbouring rows."""
+    """Returns the warning, if any, for a sample of the steps between neighbouring rows."""
     moving = [np.sort(sizes[(sizes > 0) & (sizes < np.inf)]) for sizes in np.abs(steps.T)]
     usual = {
         name: float(sizes[len(sizes) // 2])

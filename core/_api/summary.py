@@ -20,15 +20,16 @@ from mtcsc._options import Options
 from mtcsc._table.columns import LIMIT_COLUMN, STATUS_COLUMN, read_values
 from mtcsc._table.ordering import series_numbers, take_rows
 
+# Shares of the rows beyond which a wrong call is likelier than data that bad.
 _MANY_REPAIRED = 0.10
 _MANY_UNVERIFIED = 0.05
 _MANY_DUPLICATES = 0.20
-_FEWEST_TO_WARN = 5
+_FEWEST_TO_WARN = 5  # In a tiny input, one row is a large share.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Summary:
-    """`Summary()` is the summary of nothing, and `+` joins two. A series may span both."""
+    """Totals over cleaned rows. `+` joins two summaries, and a series may span both."""
 
     statuses: Counter[str] = dataclasses.field(default_factory=Counter)
     limits: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
@@ -39,7 +40,7 @@ class Summary:
 
     @classmethod
     def of(cls, table: pa.Table, options: Options) -> Summary:
-        """Of cleaned rows, best in order of key and time."""
+        """Sums up cleaned rows, which are best given in order of key and time."""
         if not table.num_rows:
             return cls()
         counts = pc.value_counts(table.column(STATUS_COLUMN)).to_pylist()
@@ -109,7 +110,7 @@ def status_warnings(statuses: Counter[str]) -> list[str]:
 
 
 def _distinct_keys(table: pa.Table, options: Options) -> pa.Array:
-    """As text, since chunks of one job may give a key different types."""
+    """Returns the distinct keys as text, since chunks may give a key different types."""
     if not options.key:
         return pa.array([""], pa.large_string())
     keys = table.select(options.key)

@@ -8,18 +8,18 @@ from mtcsc._errors import InputError
 from mtcsc._kernels.geometry.track import Floats, Integers, Outcome, Track
 from mtcsc._kernels.intervals import median_intervals
 from mtcsc._kernels.jit import plain
+from mtcsc._kernels.loops.whole import clean_whole
 from mtcsc._kernels.spans import Spans
-from mtcsc._kernels.whole.method import clean_whole
 from mtcsc._options import Options
 from mtcsc._table.decisions import Decisions
 
-_DEFAULT_WINDOW_INTERVALS = 100
-_LONGEST_WINDOW = 2**60
-_MOST_WINDOW_ROWS = 100_000
+_DEFAULT_WINDOW_INTERVALS = 100  # The paper's window on most of its data.
+_LONGEST_WINDOW = 2**60  # Leaves room to double it in int64.
+_MOST_WINDOW_ROWS = 100_000  # A thousand times the usual, which means a wrong unit.
 
 
 def clean_series(times: Integers, values: Floats, bounds: Integers, options: Options) -> Decisions:
-    """Series `s` is rows `bounds[s]` up to `bounds[s + 1]`, already in time order."""
+    """Cleans series in time order. Series `s` is rows `bounds[s]` up to `bounds[s + 1]`."""
     times = plain(times, np.int64)
     groups = options.column_groups()
     return Decisions.side_by_side(
@@ -54,7 +54,7 @@ def _decide(track: Track, bounds: Integers, options: Options, outcome: Outcome) 
 
 
 def _refuse_crowded_window(times: Integers, bounds: Integers, window: int) -> None:
-    """The work for a row grows with the errors in its window, so such a run might never end."""
+    """Refuses a window of so many rows that the run might never end."""
     for series in np.flatnonzero(np.diff(bounds) > _MOST_WINDOW_ROWS):
         own = times[bounds[series] : bounds[series + 1]].view(np.uint64)
         if (own[_MOST_WINDOW_ROWS:] - own[:-_MOST_WINDOW_ROWS]).min() <= window:

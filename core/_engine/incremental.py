@@ -1,4 +1,4 @@
-"""The online methods as a state machine for one series. It knows nothing of Beam.
+"""Runs an online method over one series that comes in pieces, and saves its state between.
 
 Invariants:
 
@@ -74,13 +74,13 @@ class IncrementalCleaner:
                 "`window` and other cleaning options as then, or start without the state."
             )
         width, started, decided_until = reader.array("<i8", 3).tolist()
-        machine = cls(options, width)
-        machine.decided_until = decided_until if started else None
-        for _, group in machine._groups:
+        cleaner = cls(options, width)
+        cleaner.decided_until = decided_until if started else None
+        for _, group in cleaner._groups:
             group.restore(reader)
         if not reader.is_finished():
             raise StateError(DAMAGED)
-        return machine
+        return cleaner
 
 
 class _Group:

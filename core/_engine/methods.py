@@ -5,11 +5,11 @@ from mtcsc._options import Options
 
 
 def online_method(options: Options, width: int) -> OnlineMethod:
-    """A method in its starting state, for points of `width` columns."""
+    """Returns a method in its starting state, for points of `width` columns."""
     if options.method == "trend":
         from mtcsc._kernels.trend import TrendMethod
 
         return TrendMethod(options, width)
-    from mtcsc._kernels.online.method import PaperMethod
+    from mtcsc._kernels.loops.online import PaperMethod
 
     return PaperMethod(options, width)

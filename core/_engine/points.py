@@ -1,4 +1,4 @@
-"""Between rows as they come, and the track of usable points that the kernels see."""
+"""Converts rows to the track of usable points that the kernels see, and back."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import dataclasses
 
 import numpy as np
 
+from mtcsc._kernels.duplicates import drop_duplicates
 from mtcsc._kernels.geometry import globe
 from mtcsc._kernels.geometry.track import REPAIRED, Flags, Floats, Integers, Outcome, Track
 from mtcsc._kernels.jit import plain
-from mtcsc._kernels.standing import drop_duplicates
 from mtcsc._options import Options
 from mtcsc._status import Status
 from mtcsc._table.decisions import Decisions
@@ -56,15 +56,15 @@ class Usable:
         has_value = finite[:, 0].copy()
         for column in finite.T[1:]:
             has_value &= column
-        standing = has_value.copy()
+        chosen = has_value.copy()
         if any_repeat:
-            drop_duplicates(tuple(track), bounds, standing)
-        rows = np.flatnonzero(standing)
+            drop_duplicates(tuple(track), bounds, chosen)
+        rows = np.flatnonzero(chosen)
         kept = track._replace(times=track.times[rows], points=track.points.take(rows, axis=0))
         return cls(kept, np.searchsorted(rows, bounds), rows, has_value, bounds)
 
     def decisions(self, values: Floats, outcome: Outcome, first_limit: float) -> Decisions:
-        """The outcome of the usable rows, spread back over all the rows that they came from."""
+        """Spreads the outcome of the usable rows back over all the rows that they came from."""
         status, limits = outcome.status, outcome.limits
         if self.rows is None and not self.track.on_globe:
             return Decisions(outcome.points, status[:, None], limits[:, None])
@@ -79,7 +79,7 @@ class Usable:
         return Decisions(cleaned, status[:, None], limits[:, None])
 
     def _limits_in_force(self, rows: Integers, limits: Floats, first_limit: float) -> Floats:
-        """A row that takes no part has the limit of the last one in its series that did."""
+        """Returns each row's limit. One that takes no part has that of the last one that did."""
         total = len(self.has_value)
         if (limits == first_limit).all():
             return np.full(total, first_limit)

@@ -42,7 +42,7 @@ def unseal(magic: bytes, data: bytes) -> bytes:
 
 @functools.lru_cache(maxsize=64)
 def fingerprint(options: Options) -> bytes:
-    """Of the options that give a state its meaning. Part of the format: never change it."""
+    """Hashes the options that give a state its meaning. Part of the format: never change it."""
     meaning: list[object] = [options.method, options.max_speed, options.window_ns]
     meaning += [options.on_globe, options.per_column, options.scale, options.safeguards]
     if options.method == "adaptive":

@@ -9,7 +9,7 @@ import pyarrow as pa
 from mtcsc._api.scale_warning import series_warning
 from mtcsc._engine.batch import clean_series
 from mtcsc._options import Options
-from mtcsc._table.columns import attach, check_schema, read_times, read_values, usable_keys
+from mtcsc._table.columns import attach, check_schema, read_values, usable_keys
 from mtcsc._table.decisions import Decisions
 from mtcsc._table.ordering import (
     Integers,
@@ -19,13 +19,14 @@ from mtcsc._table.ordering import (
     series_order,
     take_rows,
 )
+from mtcsc._table.times import read_times
 
 WholeRows = Callable[[Rows], pa.Table]
 """Gives rows with all their columns, to break ties by."""
 
 
 def clean_table(table: pa.Table, options: Options) -> pa.Table:
-    """The same rows, cleaned: by key and time, with rejected rows last."""
+    """Returns the table cleaned, in order of key and time, with rejected rows last."""
     check_schema(table.schema, options)
     rows, times, bounds = _arrange(table, options, partial(take_rows, table))
     if rows is not None:
@@ -42,7 +43,7 @@ def clean_table(table: pa.Table, options: Options) -> pa.Table:
 def decide(
     table: pa.Table, options: Options, whole_rows: WholeRows
 ) -> tuple[Decisions, str | None]:
-    """Decisions in the table's order, and a warning if one column drowns the others."""
+    """Returns decisions in the table's order, and a warning if one column dominates the rest."""
     rows, times, bounds = _arrange(table, options, whole_rows)
     values = read_values(table, options)
     ordered = values if rows is None else values.take(rows, axis=0)
@@ -54,7 +55,7 @@ def decide(
 def _arrange(
     table: pa.Table, options: Options, whole_rows: WholeRows
 ) -> tuple[Rows | None, Integers, Integers]:
-    """The usable rows in order (None for all, as they are), their times, and the series' bounds."""
+    """Returns the usable rows in order (None: all, as they are), their times, and the bounds."""
     times, usable = read_times(table.column(options.time), options.time_unit)
     usable &= usable_keys(table, options)
     keys = table.select(options.key)

@@ -8,7 +8,7 @@ from mtcsc._kernels.selection import select
 
 
 def median_intervals(times: Integers, bounds: Integers) -> Floats:
-    """In nanoseconds, for each series; 1 for a series with no interval."""
+    """Returns each series' median interval in nanoseconds; 1 for a series with none."""
     medians = np.ones(len(bounds) - 1)
     _fill_medians(times, bounds, np.empty(np.diff(bounds).max()), medians)
     return medians

@@ -36,17 +36,17 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled`, for a small function on the path of every row."""
+    """Compiles a small function on the path of every row, and has it inlined."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function))
 
 
 def merged(function: Function) -> Function:
-    """For a large function with one caller. Pasted in, so that its code is optimised only once."""
+    """Compiles a large function into its one caller, so that its code is optimised only once."""
     return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
 
 
 def plain(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:
-    """Contiguous and writable: for any other layout, numba would compile a kernel again."""
+    """Returns the array contiguous and writable: for another layout, numba would compile again."""
     return np.require(array, kind, ["C", "W", "A"])
 
 

@@ -6,7 +6,7 @@ from mtcsc._kernels.jit import compiled
 
 @compiled
 def select(numbers: Floats, count: int, rank: int) -> float:
-    """Element `rank` of the first `count` numbers if they were sorted. Reorders them."""
+    """Returns element `rank` of the first `count` numbers if they were sorted. Reorders them."""
     low, high = 0, count - 1
     while low < high:
         pivot = numbers[rank]

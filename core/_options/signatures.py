@@ -19,7 +19,7 @@ def takes_options(keywords: type, method: str) -> Callable[[_Callable], _Callabl
     """
 
     def decorate(target: Any) -> Any:
-        function = target.__init__ if isinstance(target, type) else target
+        function = vars(target)["__init__"] if isinstance(target, type) else target
         signature, types = inspect.signature(function), typing.get_type_hints(keywords)
         names = [name for name in OPTIONS if name in types]
         parameters = list(signature.parameters.values())[:-1] + [

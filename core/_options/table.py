@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypedDict, TypeVar, cast
+from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
 from mtcsc._options.parsers import (
     Parser,
@@ -47,7 +47,7 @@ class Option(NamedTuple):
 
 
 def _option(default: _Value, parse: Parser | None, metavar: str | None, text: str) -> _Value:
-    return cast(_Value, dataclasses.field(default=default, metadata={"": (parse, metavar, text)}))
+    return dataclasses.field(default=default, metadata={"": (parse, metavar, text)})
 
 
 @dataclasses.dataclass(frozen=True)

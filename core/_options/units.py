@@ -12,10 +12,10 @@ TIME_UNIT_NS = {"s": SECOND_NS, "ms": 10**6, "us": 10**3, "ns": 1}
 # The mean radius of the WGS 84 ellipsoid, in metres. Cached kernels hold a compiled copy of it.
 EARTH_RADIUS = 6_371_008.8
 
-_LONGEST_NS = 100 * 365 * 86_400 * SECOND_NS
+_LONGEST_NS = 100 * 365 * 86_400 * SECOND_NS  # So that a sum of two fits int64.
 _DURATION_NS = {
-    spelling: nanoseconds
-    for nanoseconds, spellings in {
+    name: nanoseconds
+    for nanoseconds, names in {
         1: "ns",
         10**3: "us µs",
         10**6: "ms",
@@ -25,7 +25,7 @@ _DURATION_NS = {
         86_400 * SECOND_NS: "d day days",
         604_800 * SECOND_NS: "w week weeks",
     }.items()
-    for spelling in spellings.split()
+    for name in names.split()
 }
 _METRES = {"": 1, "mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3, "ft": 0.3048}
 _METRES |= {"mi": 1609.344, "nmi": 1852}
@@ -38,7 +38,7 @@ _SPEED = re.compile(rf"({_NUMBER})(.*)")
 
 
 def parse_number(name: str, value: object) -> float:
-    """A finite number above zero."""
+    """Parses a finite number above zero."""
     try:
         number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -49,7 +49,7 @@ def parse_number(name: str, value: object) -> float:
 
 
 def parse_duration(name: str, value: object) -> int:
-    """Nanoseconds, from seconds, a `timedelta`, or text.
+    """Parses seconds, a `timedelta` or text into nanoseconds.
 
     >>> parse_duration("window", "1min 30s")
     90000000000
@@ -66,7 +66,7 @@ def parse_duration(name: str, value: object) -> int:
 
 
 def parse_speed(name: str, value: object) -> float:
-    """Units a second; lengths become metres.
+    """Parses a speed into units a second. Lengths become metres.
 
     >>> parse_speed("max_speed", "36 km/h"), parse_speed("max_speed", "30/min")
     (10.0, 0.5)
@@ -103,5 +103,5 @@ def _nanoseconds(value: object) -> int | None:
 
 
 def _squeezed(text: str) -> str:
-    """Lower case, with no space around a unit. A space inside a number stays, to be refused."""
+    """Lowers the case and drops spaces around a unit. One inside a number stays, to be refused."""
     return re.sub(r"(?<![\d.\s])\s+|\s+(?![\d.\s])", "", text.strip().lower())

@@ -13,22 +13,7 @@ from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._status import Status
 from mtcsc._table.decisions import Decisions
-from mtcsc._table.times import holds_times, is_number, read_times
-
-__all__ = [
-    "LIMIT_COLUMN",
-    "ORIGINAL_SUFFIX",
-    "STATUS_COLUMN",
-    "added_columns",
-    "attach",
-    "check_names",
-    "check_schema",
-    "output_schema",
-    "read_times",
-    "read_values",
-    "stale_columns",
-    "usable_keys",
-]
+from mtcsc._table.times import holds_times, is_number
 
 STATUS_COLUMN = "mtcsc_status"
 LIMIT_COLUMN = "mtcsc_max_speed"
@@ -79,7 +64,7 @@ def check_schema(schema: pa.Schema, options: Options) -> None:
 
 
 def read_values(table: pa.Table, options: Options) -> NDArray[np.float64]:
-    """One row of values for each row, with NaN for null."""
+    """Returns the value columns as one array, with NaN for null."""
     values = np.empty((table.num_rows, len(options.values)))
     for index, name in enumerate(options.values):
         column = table.column(name)
@@ -98,7 +83,7 @@ def read_values(table: pa.Table, options: Options) -> NDArray[np.float64]:
 
 
 def usable_keys(table: pa.Table, options: Options) -> NDArray[np.bool_]:
-    """Which rows have a key: no part of it null or NaN."""
+    """Returns which rows have a key: no part of it null or NaN."""
     usable = np.ones(table.num_rows, np.bool_)
     for column in map(table.column, options.key):
         if column.null_count or not pa.types.is_integer(column.type):
@@ -114,7 +99,7 @@ def output_schema(schema: pa.Schema, options: Options) -> pa.Schema:
 
 
 def attach(table: pa.Table, decisions: Decisions, options: Options) -> pa.Table:
-    """The table with its value columns cleaned, and the added columns after its own."""
+    """Returns the table with its value columns cleaned, and the added columns after its own."""
     added = added_columns(table, decisions, options)
     stale = stale_columns(table.column_names, options)
     fields, columns = [], []
@@ -134,7 +119,7 @@ def attach(table: pa.Table, decisions: Decisions, options: Options) -> pa.Table:
 
 
 def added_columns(table: pa.Table, decisions: Decisions, options: Options) -> dict[str, pa.Array]:
-    """The cleaned value columns, then the added ones in their order."""
+    """Returns the cleaned value columns, then the added ones in their order."""
     columns = {}
     for index, name in enumerate(options.values):
         original = table.column(name)
@@ -149,7 +134,7 @@ def added_columns(table: pa.Table, decisions: Decisions, options: Options) -> di
 
 
 def stale_columns(names: Sequence[str], options: Options) -> set[str]:
-    """The columns that an earlier cleaning added, and that this one replaces."""
+    """Returns the columns that an earlier cleaning added, and that this one replaces."""
     if STATUS_COLUMN not in names:
         return set()
     per_column = {name for name in names if name.startswith((STATUS_COLUMN, LIMIT_COLUMN))}

@@ -67,7 +67,7 @@ class Decisions:
         return Decisions(self.values[rows], self.group_status[rows], self.group_limits[rows])
 
     def placed(self, rows: NDArray[np.intp], values: NDArray[np.float64]) -> Decisions:
-        """These decisions at `rows` of the given values; the other rows are rejected."""
+        """Returns these decisions placed at `rows` of `values`, whose other rows are rejected."""
         whole = Decisions.untouched(values, self.group_status.shape[1], Status.REJECTED)
         for target, source in zip(whole._arrays(), self._arrays(), strict=True):
             target[rows] = source

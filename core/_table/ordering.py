@@ -21,13 +21,13 @@ _DIGIT_BITS = 16  # NumPy sorts integers up to this size by radix, in linear tim
 
 
 def time_order(table: pa.Table, times: Integers, options: Options) -> Rows:
-    """The order of the rows of one series."""
+    """Returns the indices that put the rows of one series in order."""
     order = series_order(None, times, by_content(partial(take_rows, table), options))
     return np.arange(len(times)) if order is None else order
 
 
 def take_rows(table: pa.Table, rows: Rows) -> pa.Table:
-    """`table.take`, also for the view types, which Arrow's own cannot take."""
+    """Takes rows as `table.take` does, and also from columns of the view types."""
     plain = without_views(table)
     return table.take(rows) if plain is table else plain.take(rows).cast(table.schema)
 
@@ -44,7 +44,7 @@ def series_numbers(table: pa.Table, options: Options) -> Integers | None:
 
 
 def series_order(series: Integers | None, times: Integers, tie_break: TieBreak) -> Rows | None:
-    """The order by series, time and content. None if the rows are in it already."""
+    """Returns the indices that order rows by series, time and content; None if they are so."""
     order = None
     if series is not None and (series[1:] < series[:-1]).any():
         order = _stable_order(series)
@@ -62,12 +62,12 @@ def series_order(series: Integers | None, times: Integers, tie_break: TieBreak) 
 
 
 def by_values(values: NDArray[np.float64]) -> TieBreak:
-    """For rows that have no other content."""
+    """Returns a tie break by the values, for rows that have no other content."""
     return lambda rows, ties: np.lexsort([*_sortable_bits(values[rows]).T[::-1], ties])
 
 
 def by_content(take: Callable[[Rows], pa.Table], options: Options) -> TieBreak:
-    """By the values, then by the other columns in the order of their names."""
+    """Returns a tie break by the values, then by the other columns in order of their names."""
 
     def tie_break(rows: Rows, ties: Integers) -> Rows:
         table = take(rows)
@@ -102,13 +102,13 @@ def _stable_order(numbers: Integers) -> Rows:
 
 
 def _sortable_bits(values: NDArray[np.float64]) -> Integers:
-    """Integers in the order of the values, which also tell -0.0 from 0.0."""
+    """Returns integers in the order of the values, which also tell -0.0 from 0.0."""
     bits = np.where(np.isnan(values), np.nan, values).view(np.int64)
     return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
 
 
 def _ranks(column: pa.ChunkedArray) -> tuple[Integers, int]:
-    """Each value's place among the distinct values, nulls last; and how many there are."""
+    """Returns each value's rank among the distinct values, nulls last, and their count."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     column = without_views(pa.table([column], names=[""])).column(0)

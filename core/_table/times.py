@@ -12,7 +12,7 @@ from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
 
 Times = tuple[NDArray[np.int64], NDArray[np.bool_]]
 
-_LATEST = 2**63 - 1
+_LATEST = 2**63 - 1  # The largest int64.
 _DATE = r"\d{4}-\d\d-\d\d"
 _CLOCK = r"[T ]\d\d(:\d\d(:\d\d(\.\d{1,9})?)?)?"
 _TEXT_FORMS = [
@@ -31,7 +31,7 @@ def holds_times(kind: pa.DataType) -> bool:
 
 
 def is_number(kind: pa.DataType) -> bool:
-    """Also true of the type that a column with only nulls has."""
+    """Whether a type is numeric, or is the type of a column that has only nulls."""
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
     return any(test(kind) for test in tests)
 
@@ -41,7 +41,7 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def read_times(column: pa.Array | pa.ChunkedArray, time_unit: str) -> Times:
-    """Nanoseconds, and which rows have them: null, unreadable, or past 1678 to 2262, a row has not.
+    """Returns nanoseconds, and which rows have a readable time in the years 1678 to 2262.
 
     Takes timestamps, dates, durations, numbers in `time_unit`, and such numbers or ISO 8601 as
     text. A time with no zone is read as if in UTC.
@@ -67,7 +67,7 @@ def read_times(column: pa.Array | pa.ChunkedArray, time_unit: str) -> Times:
 
 
 def numbers_as_times(numbers: NDArray[Any], unit_ns: int) -> Times:
-    """Whole and fractional parts are scaled apart, so that an epoch loses no digits."""
+    """Converts numbers to nanoseconds. Fractions are scaled apart, so an epoch loses no digits."""
     latest = _LATEST // unit_ns
     if numbers.dtype.kind == "f":
         numbers = numbers.astype(np.float64, copy=False)
@@ -85,7 +85,7 @@ def numbers_as_times(numbers: NDArray[Any], unit_ns: int) -> Times:
 
 
 def refuse_if_none_usable(usable: NDArray[np.bool_], example: object, name: str) -> None:
-    """With no readable time at all, the fault is in the call rather than in the rows."""
+    """Refuses input with no readable time at all, since the fault is then in the call."""
     if example is not None and not usable.any():
         raise InputError(
             f"No time in {name} can be used; one is {example!r}. Times are timestamps, ISO 8601 "
@@ -109,7 +109,7 @@ def _read_text(column: pa.Array | pa.ChunkedArray, time_unit: str) -> Times:
 
 
 def _cast_or_null(text: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> list[pa.Array]:
-    """Arrow fails a whole cast for one bad row, such as 30 February; halving finds it."""
+    """Casts text, with null for a row such as 30 February, for which Arrow fails a whole cast."""
     try:
         cast = text.cast(kind)
     except pa.ArrowInvalid:

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._options import Options
-from mtcsc._table.columns import read_times
 from mtcsc._table.ordering import Rows, by_content, series_numbers, series_order
+from mtcsc._table.times import read_times
 from mtcsc.pipelines._ends import rejected_record
 from mtcsc.pipelines._io.read.chunks import restore_original_times
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 
 from mtcsc._errors import InputError, OptionError
 from mtcsc._options import Options
-from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_times
+from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
+from mtcsc._table.times import read_times
 from mtcsc.pipelines._io.read import ReadOptions
 from mtcsc.pipelines._io.read.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
 from mtcsc.pipelines._io.read.listing import find_files

@@ -93,14 +93,14 @@ def cluster_repair(times, points, speed, window, adapt=None):
         if k == 0:
             continue
         anchor = times[k - 1], output[k - 1]
-        in_reach = satisfy(*anchor, times[k], points[k], speed)
+        satisfied = satisfy(*anchor, times[k], points[k], speed)
         clusters = build_cluster(anchor, rows, times, points, speed)
         if clusters:
             i = max(clusters, key=len)[0]
-            if not (in_reach and satisfy(times[k], points[k], times[i], points[i], speed)):
+            if not (satisfied and satisfy(times[k], points[k], times[i], points[i], speed)):
                 output[k] = between(times[k], *anchor, times[i], points[i])
                 repaired.append(k)
-        elif not in_reach:
+        elif not satisfied:
             output[k] = output[k - 1]
             repaired.append(k)
     return output, repaired, limits

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 
-from mtcsc._kernels.jit import kernel
+from mtcsc._kernels import jit
 
 
 def test_a_kernel_runs_where_no_folder_is_writable(monkeypatch):
@@ -10,9 +10,20 @@ def test_a_kernel_runs_where_no_folder_is_writable(monkeypatch):
 
     monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
 
-    @kernel
+    @jit.kernel
     def first(numbers):
         return numbers[0]
 
     assert first(np.array([7.0])) == 7
     assert first.stats.cache_path is None
+
+
+def test_a_change_in_any_folder_of_kernels_renews_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
+    source = tmp_path / "paper" / "algorithm.py"
+    source.parent.mkdir()
+    digests = set()
+    for text in ("before", "after"):
+        source.write_text(text)
+        digests.add(jit._sources_digest.__wrapped__())
+    assert len(digests) == 2

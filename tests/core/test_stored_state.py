@@ -2,6 +2,7 @@
 
 import base64
 import json
+import pickle
 import zlib
 from pathlib import Path
 
@@ -30,3 +31,8 @@ def test_a_cleaner_of_format_1_carries_on(name):
     assert ([*pushed.status, *flushed.status] == (times % 10 == 5) * Status.REPAIRED).all()
     np.testing.assert_allclose(np.vstack([pushed.values, flushed.values]), truth, atol=1e-8)
     np.testing.assert_allclose(pushed.max_speed[0], SAVED[name]["limit"] or np.nan, rtol=0.1)
+
+
+def test_a_cleaner_that_the_first_release_pickled_carries_on():
+    cleaner = pickle.loads(Path(__file__).with_name("cleaner_format_1.pickle").read_bytes())
+    assert cleaner.flush().values.tolist() == [0, 1, 2, 3]

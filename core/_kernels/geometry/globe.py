@@ -1,4 +1,4 @@
-"""Between degrees and points in space, where the poles and the antimeridian are nothing special."""
+"""Converts degrees to points in space, where poles and the antimeridian are nothing special."""
 
 import math
 
@@ -12,14 +12,14 @@ GLOBE_WEIGHTS = (1.0, 1.0, 1.0, 0.0)
 
 
 def to_points(degrees: Floats) -> Floats:
-    """Rows of latitude and longitude as points of a track; NaN where they are off the globe."""
+    """Returns rows of latitude and longitude as points of a track; NaN if off the globe."""
     points = np.empty((len(degrees), len(GLOBE_WEIGHTS)))
     _convert(plain(degrees, np.float64), points)
     return points
 
 
 def to_degrees(points: Floats) -> Floats:
-    """The reverse. A longitude is over 180 only if one that it was made from is."""
+    """Returns points as latitude and longitude, which is over 180 only if its sources were."""
     degrees = np.empty((len(points), 2))
     _convert(points, degrees)
     return degrees

@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 
 @inlined
 def elapsed(earlier: int, later: int) -> np.uint64:
-    """Nanoseconds between two times. Unsigned, since a span of centuries overflows int64."""
+    """Returns nanoseconds between two times. Unsigned, since centuries overflow int64."""
     return np.uint64(later) - np.uint64(earlier)
 
 
@@ -76,8 +76,8 @@ def speed(track: Track, first: int, last: int) -> float:
 
 
 @inlined
-def reaches(track: Track, first: int, last: int, limit: float) -> bool:
-    """Whether the later row `last` is within the limit of `first`: the paper's `satisfy`."""
+def satisfy(track: Track, first: int, last: int, limit: float) -> bool:
+    """Whether the later row `last` is in reach of `first` at the limit, as in the paper."""
     reach = limit * (TOLERANCE / 1e9) * float(elapsed(track.times[first], track.times[last]))
     squared = squared_chord(track, first, last)
     if not squared <= reach * reach:

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._kernels.estimate import estimate_scratch, estimate_weights
 from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
@@ -27,12 +26,13 @@ from mtcsc._kernels.geometry.track import (
     Outcome,
     Track,
     elapsed,
-    reaches,
+    satisfy,
     seconds,
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.safeguards.estimate import estimate_scratch, estimate_weights
 from mtcsc._kernels.spans import Spans
-from mtcsc._kernels.trend.mend import blame_columns, mend
+from mtcsc._kernels.trend.lookahead import LOOKAHEAD_STEPS, find_pace, look_ahead
 from mtcsc._kernels.trend.model import (
     BRIDGED,
     COLUMN,
@@ -49,24 +49,25 @@ from mtcsc._kernels.trend.model import (
     swerve,
     use_learnt,
 )
+from mtcsc._kernels.trend.repair import blame_columns, repair_row
 from mtcsc._kernels.trend.search import (
     DOUBT,
-    MOST_ROWS,
     NODE,
+    SEARCHED_ROWS,
     Search,
     first_kept,
     prices_now,
     width_cost,
 )
 from mtcsc._kernels.trend.shape import looks_wrong
-from mtcsc._kernels.trend.survey import MOST_STEPS, find_pace, survey
 from mtcsc._options import Options
 
+# A series starts out as nearly clean and rather rough, which makes early repairs dear.
 FIRST_ERROR_RATE = 0.01
 FIRST_ROUGHNESS = 0.2
-SHORTEST_SILENCE = 4.0  # In usual intervals.
+SHORTEST_SILENCE = 4.0  # In usual intervals. A few dropped rows are no silence.
 WITNESSES = 4  # Rows, of which at least half must bear out a jump.
-WEIGHING_ROWS = 256
+WEIGHING_ROWS = 256  # Rows after which `scale` is taken as known.
 
 
 class _Job(NamedTuple):
@@ -95,9 +96,9 @@ class TrendMethod:
 
     def run(self, track: Track, spans: Spans, outcome: Outcome) -> None:
         scratch = (
-            np.zeros(MOST_ROWS + 1, NODE),
-            np.empty(MOST_ROWS + 1, np.int64),
-            np.empty(MOST_STEPS),
+            np.zeros(SEARCHED_ROWS + 1, NODE),
+            np.empty(SEARCHED_ROWS + 1, np.int64),
+            np.empty(LOOKAHEAD_STEPS),
         )
         estimates = estimate_scratch(len(track.weights)) if self._weighs else None
         parts = tuple(track), tuple(spans), tuple(outcome)
@@ -115,7 +116,7 @@ def _fresh_memory(width: int) -> tuple[NDArray[Any], NDArray[Any]]:
 def _run(
     settings: Any, memory: Any, points: Any, series: Any, results: Any, scratch: Any, estimates: Any
 ) -> None:
-    """With `estimates` None, numba does not compile the estimate of the weights."""
+    """Decides the rows of each span. With `estimates` None, their code is not compiled."""
     observed, spans, outcome = Track(*points), Spans(*series), Outcome(*results)
     states, columns, fresh_states, fresh_columns = memory
     limit, sensitivity = settings
@@ -153,32 +154,34 @@ def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Float
 
 @merged
 def _decide(job: _Job, key: int, end: int) -> int:
-    """The status of the key row, whose window reaches up to `end`."""
+    """Decides the key row, whose window goes up to `end`, and returns its status."""
     model, state, times = job.model, job.model.state, job.model.track.times
-    adrift = bool(state["decided"] == 0 or elapsed(times[key - 1], times[key]) > job.window)
+    unanchored = bool(state["decided"] == 0 or elapsed(times[key - 1], times[key]) > job.window)
     if state["run_rows"] == 0 and state["run_kind"] == NO_RUN:
-        _examine(job, key, end, adrift)
+        _examine(job, key, end, unanchored)
     elif state["run_rows"] == 0:
         _close_run(model, key)
     repaired = False
     if state["run_rows"] > 0:
-        repaired = mend(model, job.observed, key, min(key + state["run_rows"], end - 1), job.limit)
+        repaired = repair_row(
+            model, job.observed, key, min(key + state["run_rows"], end - 1), job.limit
+        )
         state["run_rows"] -= 1
         if state["run_rows"] == 0 and state["run_kind"] == TRAILING:
             state["run_kind"] = NO_RUN
     status = REPAIRED if repaired else _status_unchanged(job, key, end)
     state["error_rate"] *= 1 - ERROR_RATE
-    state["since_silence"] = 1 if adrift else state["since_silence"] + 1
+    state["since_silence"] = 1 if unanchored else state["since_silence"] + 1
     state["decided"] += 1
     state["last_status"] = status
     return status
 
 
 @merged
-def _examine(job: _Job, key: int, end: int, adrift: bool) -> None:
+def _examine(job: _Job, key: int, end: int, unanchored: bool) -> None:
     """Either learns from the key row, or opens a run of errors at it."""
     model, bits, doubtful = job.model, 0.0, True
-    if adrift:
+    if unanchored:
         find_pace(model, key, end, job.numbers)
     else:
         if model.state["interval"] == 0:
@@ -186,24 +189,24 @@ def _examine(job: _Job, key: int, end: int, adrift: bool) -> None:
         use_learnt(model)
         bits = surprise(model, NO_ROW, key - 1, key)
         cost = bits + width_cost(model, key - 1, key)
-        doubtful = cost > DOUBT or not _is_in_reach(job, key - 1, key)
-    opened = doubtful and _open_run(job, key, end, adrift)
-    if not (opened or adrift):
+        doubtful = cost > DOUBT or not _satisfies(job, key - 1, key)
+    opened = doubtful and _open_run(job, key, end, unanchored)
+    if not (opened or unanchored):
         learn(model, key, bits)
 
 
 @merged
-def _open_run(job: _Job, key: int, end: int, adrift: bool) -> bool:
+def _open_run(job: _Job, key: int, end: int, unanchored: bool) -> bool:
     """Searches the window, and says whether the key row begins a run of errors."""
-    model, state, rows = job.model, job.model.state, min(end - key, MOST_ROWS)
-    first = key if adrift else key - 1
-    survey(model, first, key, end, job.numbers)
+    model, state, rows = job.model, job.model.state, min(end - key, SEARCHED_ROWS)
+    first = key if unanchored else key - 1
+    look_ahead(model, first, key, end, job.numbers)
     prices = prices_now(model, job.sensitivity)
-    search = Search(model, prices, job.limit, key - 1, rows, adrift, job.nodes, job.starts)
-    node = first_kept(search, not adrift and _ends_in_silence(job, key, end))
-    kind = (LEADING if adrift else BRIDGED) if node else TRAILING
+    search = Search(model, prices, job.limit, key - 1, rows, unanchored, job.nodes, job.starts)
+    node = first_kept(search, not unanchored and _ends_in_silence(job, key, end))
+    kind = (LEADING if unanchored else BRIDGED) if node else TRAILING
     last = key - 1 + (node if node else rows)
-    least_bits = prices.least_spike if adrift or _is_in_reach(job, key - 1, key) else 0.0
+    least_bits = prices.least_spike if unanchored or _satisfies(job, key - 1, key) else 0.0
     if node == 1 or not looks_wrong(model, first, last, kind, least_bits):
         return False
     state["run_rows"], state["run_kind"] = node - 1 if node else rows, kind
@@ -218,7 +221,7 @@ def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
     track, state = job.model.track, job.model.state
     silence = float(job.window) / 1e9 - seconds(track, key, end - 1)
     return bool(
-        end - key <= min(state["since_silence"] // 2, MOST_ROWS)
+        end - key <= min(state["since_silence"] // 2, SEARCHED_ROWS)
         and silence > max(seconds(track, key, end - 1), SHORTEST_SILENCE * state["interval"])
         and seconds(track, key - 1, key) <= LONG_GAP * state["interval"]
     )
@@ -226,22 +229,22 @@ def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
 
 @inlined
 def _close_run(model: Model, key: int) -> None:
-    """The step into the row that ends a run comes from a repair, so it teaches only the swerve."""
+    """Ends a run of errors. The step out of it comes from a repair, so only its swerve is kept."""
     for column in range(len(model.columns)):
         model.columns[column]["swerve"] = swerve(model, key - 1, key, column)
     model.state["run_kind"] = NO_RUN
 
 
 @inlined
-def _is_in_reach(job: _Job, first: int, last: int) -> bool:
-    return job.limit == math.inf or reaches(job.model.track, first, last, job.limit)
+def _satisfies(job: _Job, first: int, last: int) -> bool:
+    return job.limit == math.inf or satisfy(job.model.track, first, last, job.limit)
 
 
 @inlined
 def _status_unchanged(job: _Job, key: int, end: int) -> int:
-    if job.model.state["decided"] == 0 or _is_in_reach(job, key - 1, key):
+    if job.model.state["decided"] == 0 or _satisfies(job, key - 1, key):
         return KEPT
     witnesses, agreeing = min(end - key - 1, WITNESSES), 0
     for row in range(key + 1, key + 1 + witnesses):
-        agreeing += _is_in_reach(job, key, row)
+        agreeing += _satisfies(job, key, row)
     return JUMP if agreeing > 0 and 2 * agreeing >= witnesses else UNVERIFIED

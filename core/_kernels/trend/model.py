@@ -24,19 +24,20 @@ LEAST_SPREAD = 0.024  # As a share of the step, for data without noise.
 # On the globe, anything may set off between two fixes. This much is a spread at the least.
 GENTLE_ACCELERATION = 0.003  # m/s²
 GENTLE_SPEED = 1.5  # m/s
-LONG_GAP = 10.0  # In usual intervals.
+LONG_GAP = 10.0  # In usual intervals. Across a longer one, the trend says little.
 UNKNOWN = 1e-150  # The spread of a column that has not changed yet.
 
+# Weights of the newest step in each running mean: one over the steps that it remembers.
 SPREAD_RATE = 0.042
 TREND_RATE = 0.1
 INTERVAL_RATE = 0.05
 ERROR_RATE = 0.002
 ROUGHNESS_RATE = 0.003
-LARGEST_LESSON = 4.9  # In spreads: what one step can teach.
+LARGEST_UPDATE = 4.9  # In spreads: what one step can teach.
 SMOOTH_BITS = 1.5  # Kept steps that cost more than this make a series rough.
-ROUGHEST_BITS = 12.0
+ROUGHEST_BITS = 12.0  # So that one true shift does not make a series rough for good.
 
-_MOST_BITS = 1024.0
+_MOST_BITS = 1024.0  # The log2 of the largest float.
 _LARGEST_STEP = 1e150  # Keeps the state finite whatever the values are.
 
 # A run of errors has good rows on both sides, only after it, or only before it.
@@ -46,10 +47,10 @@ NO_RUN, BRIDGED, LEADING, TRAILING = range(4)
 STATE = np.dtype(
     [
         ("decided", "<i8"),
-        ("lessons", "<i8"),  # Steps learnt from.
+        ("steps_learnt", "<i8"),
         ("since_silence", "<i8"),  # Rows decided since a gap longer than the window.
         ("last_status", "<i8"),
-        ("run_rows", "<i8"),  # Rows of the current run of errors that are still to be mended.
+        ("run_rows", "<i8"),  # Rows of the current run of errors that are still to be repaired.
         ("run_kind", "<i8"),
         ("next_weighing", "<i8"),  # The count of decided rows at which to estimate `scale`.
         ("interval", "<f8"),  # The usual seconds between rows.
@@ -79,13 +80,13 @@ class Model(NamedTuple):
 
 @inlined
 def log2(number: float) -> float:
-    """Exact at powers of two and linear between them: a float's bits, read as an integer."""
+    """Approximates log2 from a float's bits: exact at powers of two, and linear between them."""
     return float(np.float64(number).view(np.int64)) / 2.0**52 - 1023.0
 
 
 @inlined
 def exp2(power: float) -> float:
-    """The inverse of `log2`."""
+    """Approximates a power of two, as the exact inverse of `log2`."""
     return np.int64((power + 1023.0) * 2.0**52).view(np.float64)
 
 
@@ -101,7 +102,7 @@ def change(track: Track, first: int, last: int, column: int) -> float:
 
 @inlined
 def widening(state: Record, duration: float) -> float:
-    """The factor on a spread over this many seconds. Noise does not shrink for shorter steps."""
+    """Returns the factor on a spread over this many seconds; 1 for the usual interval or less."""
     if duration <= state["interval"]:
         return 1.0
     return exp2(WIDENING * log2(duration / state["interval"]))
@@ -109,7 +110,7 @@ def widening(state: Record, duration: float) -> float:
 
 @inlined
 def swerve(model: Model, before: int, row: int, column: int) -> float:
-    """Of the step from `before` to `row`. With NO_ROW for `before`, of the last step learnt."""
+    """Returns a step's velocity less the trend; with NO_ROW for `before`, the last learnt."""
     if before == NO_ROW:
         return float(model.columns[column]["swerve"])
     duration = max(seconds(model.track, before, row), model.state["interval"])
@@ -124,14 +125,14 @@ def off_trend(model: Model, first: int, last: int, column: int) -> float:
 
 @inlined
 def miss(step: float, carried: float, turned: float) -> float:
-    """How far a step lies beyond what is expected. All three are measured from the trend."""
+    """Returns how far a step lies beyond what is expected. All are measured from the trend."""
     most = MOMENTUM * carried
     return max(min(0.0, most, turned) - step, step - max(0.0, most, turned), 0.0)
 
 
 @compiled
 def surprise(model: Model, before: int, first: int, last: int) -> float:
-    """The bits that a step costs. The worst column counts for half, so that it is not drowned."""
+    """Returns the bits that a step costs. The worst column counts for half, lest it be lost."""
     duration, width = seconds(model.track, first, last), len(model.columns)
     worst = total = onward = swerves = 0.0
     for column in range(width):
@@ -149,20 +150,20 @@ def surprise(model: Model, before: int, first: int, last: int) -> float:
 
 @inlined
 def scatter(step: float, drift: float, swerved: float) -> float:
-    """What one step says of the spread: its distance from the nearer of two predictions."""
+    """Returns the spread that one step shows: its distance from the nearer of two predictions."""
     nearer = min(abs(step - drift), abs(step - drift - swerved))
     return max(nearer, LEAST_SPREAD * abs(step))
 
 
 @inlined
-def trend_lesson(model: Model, column: int, swerved: float) -> float:
-    bound = LARGEST_LESSON * model.columns[column]["spread"] / model.state["interval"]
+def trend_update(model: Model, column: int, swerved: float) -> float:
+    bound = LARGEST_UPDATE * model.columns[column]["spread"] / model.state["interval"]
     return TREND_RATE * clip(swerved, bound)
 
 
 @inlined
 def share_units(model: Model) -> None:
-    """On the globe the axes are arbitrary, so all take the largest unit."""
+    """Gives all axes of a position on the globe the largest unit, since they are arbitrary."""
     if model.track.on_globe:
         columns, interval = model.columns, model.state["interval"]
         least = min(GENTLE_ACCELERATION * interval, GENTLE_SPEED) * interval
@@ -173,7 +174,7 @@ def share_units(model: Model) -> None:
 
 @inlined
 def use_learnt(model: Model) -> None:
-    """Forgets what the last survey saw."""
+    """Sets each column's unit and turn from what was learnt, not from the rows ahead."""
     for column in range(len(model.columns)):
         known = model.columns[column]
         known["unit"], known["turn"] = known["spread"], 0.0
@@ -184,8 +185,8 @@ def use_learnt(model: Model) -> None:
 def learn(model: Model, row: int, bits: float) -> None:
     """Learns from the kept step into `row`, which cost `bits`."""
     state, duration = model.state, seconds(model.track, row - 1, row)
-    state["lessons"] += 1
-    rate, wider = max(SPREAD_RATE, 1 / (state["lessons"] + 4)), widening(state, duration)
+    state["steps_learnt"] += 1
+    rate, wider = max(SPREAD_RATE, 1 / (state["steps_learnt"] + 4)), widening(state, duration)
     for column in range(len(model.columns)):
         known, step = model.columns[column], change(model.track, row - 1, row, column)
         # Repeats teach nothing, so neither a stop nor coarse rounding makes the spread collapse.
@@ -193,13 +194,13 @@ def learn(model: Model, row: int, bits: float) -> None:
             known["spread"] = max(known["unit"] if known["unit"] < math.inf else abs(step), UNKNOWN)
         elif step != 0:
             seen = scatter(step, known["trend"] * duration, known["swerve"] * duration) / wider
-            lesson = min(seen, LARGEST_LESSON * known["unit"]) - known["spread"]
-            known["spread"] = max(known["spread"] + rate * lesson, UNKNOWN)
+            update = min(seen, LARGEST_UPDATE * known["unit"]) - known["spread"]
+            known["spread"] = max(known["spread"] + rate * update, UNKNOWN)
         swerved = swerve(model, row - 1, row, column)
-        steered = trend_lesson(model, column, swerved)
+        steered = trend_update(model, column, swerved)
         known["trend"] += steered
         known["swerve"] = swerved - steered
     rough = min(max(bits - SMOOTH_BITS, 0.0), ROUGHEST_BITS)
-    rate = max(ROUGHNESS_RATE, 1 / (state["lessons"] + 20))
+    rate = max(ROUGHNESS_RATE, 1 / (state["steps_learnt"] + 20))
     state["roughness"] += rate * (rough - state["roughness"])
     state["interval"] += INTERVAL_RATE * (min(duration, 3 * state["interval"]) - state["interval"])

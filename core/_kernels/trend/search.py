@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._kernels.geometry.track import JUMP, NO_ROW, UNVERIFIED, Integers, reaches, seconds
+from mtcsc._kernels.geometry.track import JUMP, NO_ROW, UNVERIFIED, Integers, satisfy, seconds
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.trend.model import Model, log2, surprise, widening
 
-MOST_ROWS = 128
+SEARCHED_ROWS = 128  # Bounds the work for a row, which grows with the square of this.
 
-# Prices, in bits.
+# Prices, in bits. They are empirical: `benchmarks.evaluation` shows what a change to one does.
 LEAST_ERROR = 2.6
 RARE_ERROR = 4.2  # Added in full for clean data, and by half at an error rate of COMMON_ERRORS.
 ERROR_PER_DOUBLING = 1.7  # Of the count of columns: more of them give more chance surprises.
@@ -39,7 +39,7 @@ OVER_LIMIT = 8.0
 WIDE_STEP = 0.7  # For each doubling of the spread.
 
 DOUBT = 1.0  # A step that costs more may begin a run of errors.
-CALM = 0.8
+CALM = 0.8  # A step that costs less bears out the row before it.
 STRAINED = 3.0  # A bridge that costs more does not excuse a broken limit.
 PATIENCE = 2.0  # A run is given up when it lags by this many times the surprise that began it.
 
@@ -70,7 +70,7 @@ class Search(NamedTuple):
     limit: float  # Infinite if there is none.
     anchor: int  # The row of node 0.
     rows: int  # The last node.
-    adrift: bool  # Whether node 0 is missing, or too old to tell anything.
+    unanchored: bool  # Whether node 0 is missing, or too old to tell anything.
     nodes: NDArray[Any]
     starts: Integers  # The nodes after which a run of errors may still be open.
 
@@ -97,7 +97,7 @@ def prices_now(model: Model, sensitivity: float) -> Prices:
 
 @inlined
 def _steadiness(model: Model) -> float:
-    """From 0 for noise or a random walk, to 1 where the trend dwarfs the spread."""
+    """Returns 0 for noise or a random walk, rising to 1 where the trend dwarfs the spread."""
     squares = 0.0
     for column in range(len(model.columns)):
         known = model.columns[column]
@@ -108,13 +108,13 @@ def _steadiness(model: Model) -> float:
 
 @inlined
 def width_cost(model: Model, first: int, last: int) -> float:
-    """A long step is allowed more, so it says less for the row that it leads to."""
+    """Returns the bits that a long step pays for being allowed a wider spread."""
     return WIDE_STEP * log2(widening(model.state, seconds(model.track, first, last)))
 
 
 @compiled
 def first_kept(search: Search, may_drop_all: bool) -> int:
-    """The first node after 0 that the best chain keeps, or 0 if it keeps none."""
+    """Returns the first node after 0 that the best chain keeps, or 0 if it keeps none."""
     nodes, starts, rows = search.nodes, search.starts, search.rows
     _begin(search)
     count: Any = np.int64(1)  # A literal would have numba compile its users twice.
@@ -149,7 +149,7 @@ def _begin(search: Search) -> None:
     origin, key, anchor = search.nodes[0], search.nodes[1], search.anchor
     origin["cost"], origin["first"], origin["before"] = 0.0, 0, NO_ROW
     key["first"], key["own_steps"] = 1, 0.0
-    if search.adrift:
+    if search.unanchored:
         key["cost"], key["before"], origin["doubt"] = 0.0, NO_ROW, math.inf
     else:
         bits = surprise(search.model, NO_ROW, anchor, anchor + 1)
@@ -186,7 +186,7 @@ def _try_bridge(search: Search, start: int, node: int) -> None:
     )
     if cost >= best["cost"]:
         return
-    if start == 0 and search.adrift:
+    if start == 0 and search.unanchored:
         cost, first, bits = cost + search.prices.loose_end, NO_ROW, math.inf
     else:
         # A swerve that a bridge made is not carried on, or a chain could hop along the errors.
@@ -197,7 +197,7 @@ def _try_bridge(search: Search, start: int, node: int) -> None:
             cost += search.prices.loose_end
         if search.limit < math.inf:
             faults = (
-                bits > STRAINED if reaches(search.model.track, first, last, search.limit) else 2
+                bits > STRAINED if satisfy(search.model.track, first, last, search.limit) else 2
             )
             cost += faults * search.prices.over_limit
     if cost < best["cost"]:
@@ -220,7 +220,7 @@ def _update_starts(search: Search, node: int, count: int) -> int:
 
 @inlined
 def _cost_of_run(search: Search, start: int, end: int) -> float:
-    """Of the best chain into `start`, and of passing over the nodes between it and `end`."""
+    """Returns the cost of the best chain into `start`, and of passing over from there to `end`."""
     nodes, prices, rows = search.nodes, search.prices, end - start - 1
     own_steps = nodes[end - 1]["own_steps"] - nodes[start + 1]["own_steps"]
     burst = prices.burst + prices.burst_row * (rows - 1) + own_steps
@@ -229,13 +229,13 @@ def _cost_of_run(search: Search, start: int, end: int) -> float:
 
 @compiled
 def _cost_of_step(search: Search, before: int, row: int, bits: float) -> float:
-    """From `row` to the next. Steady motion over the limit pays for that only as it begins."""
+    """Returns the cost of the step out of `row`. Steady motion over the limit pays only once."""
     track, limit = search.model.track, search.limit
     cost = bits + width_cost(search.model, row, row + 1)
-    if limit == math.inf or reaches(track, row, row + 1, limit):
+    if limit == math.inf or satisfy(track, row, row + 1, limit):
         return cost
     if before == NO_ROW:
         was_over = search.model.state["last_status"] in (JUMP, UNVERIFIED)
     else:
-        was_over = not reaches(track, before, row, limit)
+        was_over = not satisfy(track, before, row, limit)
     return cost if was_over and bits < STRAINED else cost + search.prices.over_limit

@@ -20,12 +20,12 @@ from mtcsc._kernels.trend.model import (
 LEAP_SHARE = 0.25  # Of the way from the good rows, in one step. A journey takes many steps.
 LOOSE_LEAP_SHARE = 0.6  # For a run with good rows on one side only.
 STAIR_SHARE = 0.75  # Of the leap. Ends that lie farther apart are the foot and top of a stair.
-STAIR_BITS = 5.0
+STAIR_BITS = 5.0  # Ends whose difference surprises less than this may be one level.
 
 
 @compiled
 def looks_wrong(model: Model, first: int, last: int, kind: int, least_bits: float) -> bool:
-    """Of the run from `first` to `last`, which must stray as far as a spike of `least_bits`."""
+    """Whether the rows between `first` and `last` leap as far as a spike of `least_bits`."""
     leap = farthest = longest = 0.0
     for row in range(first, last):
         duration = seconds(model.track, row, row + 1)

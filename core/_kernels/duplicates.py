@@ -1,4 +1,4 @@
-"""Chooses the one row that stands for each time of a series."""
+"""Chooses one row among those of a series that share a time."""
 
 from typing import Any
 
@@ -8,22 +8,22 @@ from mtcsc._kernels.jit import kernel
 
 @kernel
 def drop_duplicates(fields: Any, bounds: Integers, usable: Flags) -> None:
-    """Clears `usable` for all rows of a time but the one nearest to the row standing before.
+    """Clears `usable` for all rows of a time but the one nearest to the row chosen before.
 
     A tie goes to the first. Only the past counts, so a stream and a batch choose alike.
     """
     track = Track(*fields)
     for series in range(len(bounds) - 1):
-        previous = standing = NO_ROW
+        previous = chosen = NO_ROW
         for row in range(bounds[series], bounds[series + 1]):
             if not usable[row]:
                 continue
-            if standing == NO_ROW or track.times[row] != track.times[standing]:
-                previous, standing = standing, row
+            if chosen == NO_ROW or track.times[row] != track.times[chosen]:
+                previous, chosen = chosen, row
             elif previous != NO_ROW and (
-                squared_chord(track, previous, row) < squared_chord(track, previous, standing)
+                squared_chord(track, previous, row) < squared_chord(track, previous, chosen)
             ):
-                usable[standing] = False
-                standing = row
+                usable[chosen] = False
+                chosen = row
             else:
                 usable[row] = False

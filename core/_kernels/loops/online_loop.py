@@ -1,4 +1,4 @@
-"""The one loop behind all three methods.
+"""The loop over key rows that MTCSC-L, MTCSC-C and MTCSC-A share.
 
 Invariants, which make any chunking give the same bits:
 
@@ -20,18 +20,20 @@ from mtcsc._kernels.geometry.track import (
     Floats,
     Integers,
     Outcome,
+    Record,
     Track,
     elapsed,
     hold,
-    interpolate,
+    satisfy,
     speed,
 )
-from mtcsc._kernels.jit import compiled, kernel, merged
-from mtcsc._kernels.online.limits import Governor, adapt, learn, reconsider
-from mtcsc._kernels.online.monitor import Monitor, recount
-from mtcsc._kernels.online.state import remember
-from mtcsc._kernels.online.verdicts import is_plainly_kept, judge, legs
-from mtcsc._kernels.online.window import Window
+from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.loops.online_state import remember
+from mtcsc._kernels.paper import mtcsc_c, mtcsc_l
+from mtcsc._kernels.paper.adaptive_speed import Histograms, recount
+from mtcsc._kernels.paper.window import Window
+from mtcsc._kernels.safeguards.limits import LimitContext, adapt, learn, reconsider
+from mtcsc._kernels.safeguards.verdicts import key_speeds, review
 from mtcsc._kernels.spans import Spans
 
 
@@ -46,7 +48,7 @@ class Scratch(NamedTuple):
 def decide_series(
     records: Any, points: Any, series: Any, results: Any, watch: Any, spare: Any
 ) -> None:
-    """Takes plain tuples, which numba recognises far sooner than named ones."""
+    """Decides the rows of each span. Takes plain tuples, which numba types sooner than named."""
     settings, fresh, state = records
     observed, spans, scratch = Track(*points), Spans(*series), Scratch(*spare)
     for index in range(len(spans.windows)):
@@ -57,36 +59,32 @@ def decide_series(
                 for column in range(len(observed.weights)):
                     observed.weights[column] = 1.0
         settings[0]["window"] = spans.windows[index]
-        governor = Governor(
-            observed, start, state[0], settings[0], Monitor(*watch), scratch.estimates
+        context = LimitContext(
+            observed, start, state[0], settings[0], Histograms(*watch), scratch.estimates
         )
         first, last = start + spans.history, stop - spans.lookahead
-        _decide_rows(governor, first, last, stop, Outcome(*results), scratch)
+        _decide_rows(context, first, last, stop, Outcome(*results), scratch)
 
 
 @merged
 def _decide_rows(
-    governor: Governor, first: int, last: int, stop: int, outcome: Outcome, scratch: Scratch
+    context: LimitContext, first: int, last: int, stop: int, outcome: Outcome, scratch: Scratch
 ) -> None:
     """Decides the rows from `first` up to `last`, of a series that goes on up to `stop`."""
-    observed, state, settings = governor.observed, governor.state, governor.settings
+    observed, state, settings = context.observed, context.state, context.settings
     track = Track(observed.times, outcome.points, observed.weights, observed.on_globe)
     times, speeds, edges = track.times, scratch.speeds, scratch.edges
     if settings["adaptive"]:
-        recount(governor.monitor, state)
+        recount(context.histograms, state)
     end, first_run, end_run = first, 0, 0
     for key in range(first, last):
         changed = key == first
-        if state["decided"] == state["next_lesson"]:
-            changed = _learn(governor, key, end, stop, speeds)
+        if state["decided"] == state["next_estimate"]:
+            changed = _learn(context, key, end, stop, speeds)
         while end < stop and elapsed(times[key], times[end]) <= settings["window"]:
-            speeds[end] = speed(observed, end - 1, end) if end > governor.start else math.inf
-            if (
-                settings["adaptive"]
-                and end > governor.start
-                and times[end] > state["watched_until"]
-            ):
-                changed |= adapt(governor, key, end, speeds[end])
+            speeds[end] = speed(observed, end - 1, end) if end > context.start else math.inf
+            if settings["adaptive"] and end > context.start and times[end] > state["watched_until"]:
+                changed |= adapt(context, key, end, speeds[end])
             edges[end_run] = end
             end_run += not speeds[end] <= state["limit"] * TOLERANCE
             end += 1
@@ -97,33 +95,35 @@ def _decide_rows(
         window = Window(track, state["limit"], key, end, edges, first_run, end_run)
 
         status, target = KEPT, NO_ROW
-        if not is_plainly_kept(window, state, settings):
+        if not _is_plainly_kept(window, state, settings):
             while True:  # Ends, since a review gives one estimate, and doubles only so far.
                 if math.isnan(state["limit"]):
                     status = UNVERIFIED
                     break
-                status, target = judge(window, state, settings, scratch.labels)
+                status, target = _judge(window, state, settings, scratch.labels)
                 if status == KEPT or not settings["safeguards"]:
                     break
-                if not reconsider(governor, key, end, status, legs(window, state, target)):
+                if not reconsider(context, key, end, status, key_speeds(window, state, target)):
                     break
                 first_run, end_run = 0, _find_runs(speeds, key, end, state["limit"], edges)
                 window = Window(track, state["limit"], key, end, edges, first_run, end_run)
-        if status == REPAIRED:
-            _repair(track, key, target, state["decided"] == 0)
+        if status == REPAIRED and state["decided"] == 0:
+            hold(track, key, target)
+        elif status == REPAIRED:
+            mtcsc_l.repair_key(window, target)
         outcome.status[key], outcome.limits[key] = status, state["limit"]
         remember(state, status, times[key])
 
 
 @merged
-def _learn(governor: Governor, key: int, end: int, stop: int, speeds: Floats) -> bool:
-    observed, window_end = governor.observed, end
+def _learn(context: LimitContext, key: int, end: int, stop: int, speeds: Floats) -> bool:
+    observed, window_end = context.observed, end
     while window_end < stop and (
-        elapsed(observed.times[key], observed.times[window_end]) <= governor.settings["window"]
+        elapsed(observed.times[key], observed.times[window_end]) <= context.settings["window"]
     ):
         window_end += 1
-    learn(governor, key, window_end)
-    for row in range(max(key, governor.start + 1), end):  # The weights may have changed.
+    learn(context, key, window_end)
+    for row in range(max(key, context.start + 1), end):  # The weights may have changed.
         speeds[row] = speed(observed, row - 1, row)
     return True
 
@@ -141,8 +141,21 @@ def _find_runs(speeds: Floats, key: int, end: int, limit: float, edges: Integers
 
 
 @compiled
-def _repair(track: Track, key: int, target: int, starts_series: bool) -> None:
-    if starts_series or target == NO_ROW:
-        hold(track, key, target if starts_series else key - 1)
-    else:
-        interpolate(track, key, key - 1, target)
+def _judge(window: Window, state: Record, settings: Record, labels: Integers) -> mtcsc_l.Verdict:
+    verdict = KEPT, NO_ROW  # The paper trusts the first row.
+    if state["decided"] > 0 and state["last_status"] != UNVERIFIED:
+        verdict = mtcsc_c.decide(window, labels) if settings["clusters"] else mtcsc_l.decide(window)
+    return review(window, state, settings, labels, verdict) if settings["safeguards"] else verdict
+
+
+@inlined
+def _is_plainly_kept(window: Window, state: Record, settings: Record) -> bool:
+    """Whether the key row is sure to be kept: an exact shortcut that most rows take."""
+    if state["decided"] == 0 or state["last_status"] == UNVERIFIED or math.isnan(window.limit):
+        return False
+    if state["last_status"] == REPAIRED:
+        if not satisfy(window.track, window.key - 1, window.key, window.limit):
+            return False
+    elif window.edges[window.first_run] == window.key:
+        return False
+    return not settings["clusters"] or mtcsc_c.reaches_every_cluster(window)

@@ -9,7 +9,7 @@ from mtcsc._kernels.geometry.track import (
     Track,
     hold,
     interpolate,
-    reaches,
+    satisfy,
     seconds,
     squared_chord,
 )
@@ -56,7 +56,7 @@ def _worst_miss(model: Model, first: int, last: int, column: int) -> float:
 
 
 @compiled
-def mend(model: Model, observed: Floats, row: int, target: int, limit: float) -> bool:
+def repair_row(model: Model, observed: Floats, row: int, target: int, limit: float) -> bool:
     """Repairs a row of the current run, and says whether it changed. `target` ends the run."""
     track, state, kind = model.track, model.state, model.state["run_kind"]
     free = state["decided"] == 0 or state["last_status"] == UNVERIFIED
@@ -64,11 +64,11 @@ def mend(model: Model, observed: Floats, row: int, target: int, limit: float) ->
     changed = _restore_good_columns(model, observed, row, target)
     if limit == math.inf:
         return changed
-    leads_on = kind == TRAILING or reaches(track, row, target, limit)
-    if leads_on and (free or reaches(track, row - 1, row, limit)):
+    leads_on = kind == TRAILING or satisfy(track, row, target, limit)
+    if leads_on and (free or satisfy(track, row - 1, row, limit)):
         return changed
     _replace(track, row, target, kind)
-    if not (free or reaches(track, row - 1, row, limit)):
+    if not (free or satisfy(track, row - 1, row, limit)):
         _restore(track, observed, row)
         if kind == BRIDGED and _is_far_from_both(track, row, target):
             hold(track, row, row - 1)
@@ -95,7 +95,7 @@ def _restore(track: Track, observed: Floats, row: int) -> None:
 
 @inlined
 def _restore_good_columns(model: Model, observed: Floats, row: int, target: int) -> bool:
-    """Says whether any column is left changed. A place on the globe is wrong as a whole."""
+    """Puts back the columns that were not wrong, and says whether any is left changed."""
     track, columns = model.track, model.columns
     doubt, blind = _doubt_of_repair(model, row, target)
     changed = False
@@ -104,7 +104,7 @@ def _restore_good_columns(model: Model, observed: Floats, row: int, target: int)
         tolerance = NEAR_ENOUGH * known["unit"] * doubt + 2 * abs(known["trend"]) * blind
         if known["blame"] and abs(observed[row, column] - track.points[row, column]) > tolerance:
             changed = True
-        elif not track.on_globe:
+        elif not track.on_globe:  # A place on the globe is wrong as a whole.
             track.points[row, column] = observed[row, column]
     if not changed:
         _restore(track, observed, row)
@@ -113,7 +113,7 @@ def _restore_good_columns(model: Model, observed: Floats, row: int, target: int)
 
 @inlined
 def _doubt_of_repair(model: Model, row: int, target: int) -> tuple[float, float]:
-    """The factor on the unit, and the seconds for which the repair ignores the trend."""
+    """Returns the factor on the unit, and the seconds for which the repair ignores the trend."""
     track, kind = model.track, model.state["run_kind"]
     if kind == BRIDGED:
         since, until = seconds(track, row - 1, row), seconds(track, row, target)

@@ -1,11 +1,10 @@
-"""What MTCSC-G does with each gap: the rows that its chain dropped between two that it kept.
+"""The safeguards of MTCSC-G, which judge each gap: the rows dropped between two kept ones.
 
 `before` is NO_ROW for a gap that starts the series, and `after` the row count for one that ends it.
 """
 
 from typing import NamedTuple
 
-from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
 from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
@@ -16,11 +15,12 @@ from mtcsc._kernels.geometry.track import (
     Track,
     distance,
     hold,
-    interpolate,
-    reaches,
+    satisfy,
 )
-from mtcsc._kernels.jit import compiled, inlined, merged
-from mtcsc._kernels.whole.boxes import Scores
+from mtcsc._kernels.jit import compiled, merged
+from mtcsc._kernels.paper.boxes import Boxes, Scores
+from mtcsc._kernels.paper.mtcsc_g import ROW_SCORE, Table, link, mark_chain, next_kept, repair_gap
+from mtcsc._kernels.safeguards.evidence import FAR, is_real_motion, lasting_step
 
 
 class Series(NamedTuple):
@@ -34,19 +34,22 @@ class Series(NamedTuple):
 
 
 @merged
-def fill_gaps(series: Series) -> None:
-    """The paper's rule: repair every dropped row."""
-    before = NO_ROW
-    while before < len(series.status) - 1:
-        after = _next_kept(series.status, before)
-        if after > before + 1:
-            _fill(series, before, after)
-        before = after
+def mark_chain_with_jumps(series: Series, table: Table, boxes: Boxes | None) -> None:
+    """Algorithm 1, but a chain may jump for a price, and looks back two windows."""
+    track, window, end = series.track, series.window_rows, NO_ROW
+    # A burst of up to a window is cheaper to repair than to jump to and back from.
+    price = ROW_SCORE * max(min(window // 2, len(series.status) // 3), 1) + 1
+    for row in range(len(series.status)):
+        jumped = table.scores[end] - price if row else 0
+        fallback = (end, jumped) if jumped > 0 else (NO_ROW, 0)
+        if link(track, series.limit, row, max(row - 2 * window - 4, 0), fallback, table, boxes):
+            end = row
+    mark_chain(table, end, series.status)
 
 
 @merged
 def judge_gaps(series: Series) -> None:
-    """The safeguards' rule: repair the dropped rows that look like errors."""
+    """Repairs the dropped rows that look like errors, and marks the others."""
     status, rows = series.status, len(series.status)
     _keep_lasting_steps(series)
     series.kept_before[0] = 0
@@ -54,34 +57,19 @@ def judge_gaps(series: Series) -> None:
         series.kept_before[row + 1] = series.kept_before[row] + (status[row] == KEPT)
     before = NO_ROW
     while before < rows - 1:
-        after = _next_kept(status, before)
+        after = next_kept(status, before)
         inner = before != NO_ROW and after < rows
-        if inner and not reaches(series.track, before, after, series.limit):
+        if inner and not satisfy(series.track, before, after, series.limit):
             _judge_jump(series, before, after)
         elif after > before + 1:
-            if _holds_errors(series, before, after) and (inner or _is_stray(series, before, after)):
-                _fill(series, before, after)
+            if _holds_errors(series, before, after) and (
+                inner or _is_outlying_end(series, before, after)
+            ):
+                repair_gap(series.track, before, after)
             else:
                 for row in range(before + 1, after):
                     status[row] = UNVERIFIED
         before = after
-
-
-@inlined
-def _next_kept(status: Codes, row: int) -> int:
-    row += 1
-    while row < len(status) and status[row] != KEPT:
-        row += 1
-    return row
-
-
-@compiled
-def _fill(series: Series, before: int, after: int) -> None:
-    for row in range(before + 1, after):
-        if before == NO_ROW or after == len(series.status):
-            hold(series.track, row, after if before == NO_ROW else before)
-        else:
-            interpolate(series.track, row, before, after)
 
 
 @merged
@@ -93,15 +81,15 @@ def _keep_lasting_steps(series: Series) -> None:
         if status[after] != KEPT:
             continue
         step = NO_ROW
-        if NO_ROW < before < after - 1 and reaches(track, before, after, limit):
+        if NO_ROW < before < after - 1 and satisfy(track, before, after, limit):
             step = lasting_step(track, before, after, len(status), limit)
         if step != NO_ROW:
             head = after
             for row in range(before + 1, step):
-                if reaches(track, before, row, limit):
+                if satisfy(track, before, row, limit):
                     status[row], before = KEPT, row
             for row in range(after - 1, step - 1, -1):
-                if reaches(track, row, head, limit):
+                if satisfy(track, row, head, limit):
                     status[row], head = KEPT, row
         before = after
 
@@ -119,26 +107,26 @@ def _holds_errors(series: Series, before: int, after: int) -> bool:
 
 
 @compiled
-def _is_stray(series: Series, before: int, after: int) -> bool:
+def _is_outlying_end(series: Series, before: int, after: int) -> bool:
     """Whether a gap at either end is a few rows, far from a series that outvotes them."""
     dropped = after - before - 1
     edge = after if before == NO_ROW else before + 1
     return (
         dropped <= max(series.window_rows // 2, 1)
         and series.kept_before[len(series.status)] >= 2 * dropped
-        and not reaches(series.track, edge - 1, edge, FAR * series.limit)
+        and not satisfy(series.track, edge - 1, edge, FAR * series.limit)
     )
 
 
 @compiled
 def _judge_jump(series: Series, before: int, after: int) -> None:
-    """Rows within a jump may be the way across. Only those far from both sides are errors."""
+    """Repairs those rows within a jump that are far from both sides; others may be the way over."""
     track, status = series.track, series.status
     confirmed = _holds_errors(series, before, after)
     far = FAR * distance(track, before, after)
     for row in range(before + 1, after):
-        stray = min(distance(track, before, row), distance(track, row, after)) > far
-        if confirmed and stray and after - before <= 2 * series.window_rows:
+        outlying = min(distance(track, before, row), distance(track, row, after)) > far
+        if confirmed and outlying and after - before <= 2 * series.window_rows:
             hold(track, row, before)
             status[row] = REPAIRED
         else:

@@ -1,4 +1,4 @@
-"""MTCSC-G, over any number of whole series in one call."""
+"""Runs MTCSC-G over any number of whole series in one call."""
 
 import math
 from typing import Any
@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc._kernels.estimate import estimate_limit, estimate_scratch, estimate_weights
 from mtcsc._kernels.geometry.track import UNVERIFIED, Floats, Integers, Outcome, Track
 from mtcsc._kernels.jit import kernel
-from mtcsc._kernels.whole.boxes import Boxes, empty_boxes
-from mtcsc._kernels.whole.chain import (
-    MOST_ROWS,
-    NO_JUMPS,
-    ROW_SCORE,
+from mtcsc._kernels.paper.boxes import Boxes, empty_boxes
+from mtcsc._kernels.paper.mtcsc_g import (
+    MAX_SERIES_ROWS,
     SCANNED_ROWS,
     Table,
-    mark_chain,
+    mark_longest_chain,
+    repair_gaps,
 )
-from mtcsc._kernels.whole.gaps import Series, fill_gaps, judge_gaps
+from mtcsc._kernels.safeguards.estimate import estimate_limit, estimate_scratch, estimate_weights
+from mtcsc._kernels.safeguards.gaps import Series, judge_gaps, mark_chain_with_jumps
 from mtcsc._options import Options
 
 
@@ -27,9 +26,9 @@ def clean_whole(
 ) -> None:
     """Fills in the outcome. A series' window, in rows, matters only to the safeguards."""
     longest, width = int((bounds[1:] - bounds[:-1]).max()), len(track.weights)
-    if longest > MOST_ROWS:
+    if longest > MAX_SERIES_ROWS:
         raise InputError(
-            f"A series has {longest:,} rows, and `method` global takes {MOST_ROWS:,}. "
+            f"A series has {longest:,} rows, and `method` global takes {MAX_SERIES_ROWS:,}. "
             "Use cluster, or split the series by adding a column such as the year to `key`."
         )
     limits = np.full(len(window_rows), options.given_limit)
@@ -76,15 +75,13 @@ def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, resul
             continue
         own_weights = weights[min(index, len(weights) - 1)]
         track = Track(times[start:stop], points[start:stop], own_weights, on_globe)
-        status, rows, window = outcome.status[start:stop], stop - start, window_rows[index]
-        price, look_back = NO_JUMPS, rows
+        status = outcome.status[start:stop]
+        if boxes is not None:
+            boxes.built[0] = 0
         if safeguards:
-            # A burst of up to a window is cheaper to repair than to jump to and back from.
-            price = ROW_SCORE * max(min(window // 2, rows // 3), 1) + 1
-            look_back = 2 * window + 4
-        mark_chain(track, limit, price, look_back, table, boxes, status)
-        series = Series(track, status, limit, window, table.scores)
-        if safeguards:
+            series = Series(track, status, limit, window_rows[index], table.scores)
+            mark_chain_with_jumps(series, table, boxes)
             judge_gaps(series)
         else:
-            fill_gaps(series)
+            mark_longest_chain(track, limit, table, boxes, status)
+            repair_gaps(track, status)

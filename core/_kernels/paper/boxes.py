@@ -16,12 +16,12 @@ from mtcsc._kernels.jit import compiled, inlined
 
 Scores = NDArray[np.int32]
 
-BLOCK = 32
+BLOCK = 32  # Rows to a leaf: testing a box costs about as much as testing a few rows.
 _TIERS = 3
 
 
 class Boxes(NamedTuple):
-    """Nodes lie in order: node (level, index) covers 2**level blocks from block index << level."""
+    """The tree. Nodes lie in order: (level, index) covers 2**level blocks from index << level."""
 
     low: Floats
     high: Floats
@@ -39,7 +39,7 @@ def empty_boxes(rows: int, width: int) -> Boxes:
 
 @inlined
 def node_ending_at(block: int, level: int) -> int:
-    """The node that covers the 2**level blocks before `block`."""
+    """Returns the node that covers the 2**level blocks before `block`."""
     return 2 * block - (1 << level) - 1
 
 
@@ -81,7 +81,7 @@ def grow(boxes: Boxes, track: Track, scores: Scores, blocks: int) -> None:
 def open_tiers(
     boxes: Boxes, node: int, track: Track, first: int, row: int, limit: float, least: int
 ) -> int:
-    """A bit for each box of a node, starting at row `first`, that may hold a way to reach `row`."""
+    """Returns a bit for each box of a node, from row `first`, that may hold a predecessor."""
     reach = limit * (TOLERANCE / 1e9) * float(elapsed(track.times[first], track.times[row]))
     found = 0
     for tier in range(_TIERS):

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._kernels.estimate import estimate_scratch
 from mtcsc._kernels.geometry.track import (
     Floats,
     Outcome,
     Track,
 )
-from mtcsc._kernels.online.limits import HISTORY
-from mtcsc._kernels.online.loop import Scratch, decide_series
-from mtcsc._kernels.online.monitor import Monitor
-from mtcsc._kernels.online.state import SETTINGS, fresh_state
+from mtcsc._kernels.loops.online_loop import Scratch, decide_series
+from mtcsc._kernels.loops.online_state import SETTINGS, fresh_state
+from mtcsc._kernels.paper.adaptive_speed import Histograms
+from mtcsc._kernels.safeguards.estimate import estimate_scratch
+from mtcsc._kernels.safeguards.limits import HISTORY
 from mtcsc._kernels.spans import Spans
 from mtcsc._options import Options
 
@@ -32,7 +32,7 @@ class PaperMethod:
         self._fresh = fresh_state(options.given_limit, learns=estimated or auto_scale)
         self._state = self._fresh.copy()
         half = options.interval if adaptive else 0
-        self._monitor = Monitor(
+        self._monitor = Histograms(
             speeds=np.zeros(2 * half),
             slots=np.empty(2 * half, np.int64),
             counts=np.empty((2, options.buckets), np.int64),

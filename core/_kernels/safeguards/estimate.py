@@ -12,18 +12,18 @@ import math
 
 import numpy as np
 
-from mtcsc._kernels.evidence import continues_smoothly
 from mtcsc._kernels.geometry.track import Floats, Track, distance, seconds, squared_chord
 from mtcsc._kernels.jit import compiled
+from mtcsc._kernels.safeguards.evidence import continues_smoothly
 from mtcsc._kernels.selection import select
 
-FEWEST_ROWS = 5
-MOST_STEPS = 4096
+FEWEST_ROWS = 5  # With fewer, one wrong row spoils half of the steps.
+MOST_STEPS = 4096  # Enough for a 99th percentile.
 
 _MOTION_MARGIN = 1.5
 _NOISE_MARGIN = 6.0
 _WIDEST_NOISE = 4.0  # Its median over its lower quartile.
-_ROUNDING_MARGIN = 2.5
+ROUNDING_MARGIN = 2.5
 _RETURN_ROWS = 16
 _EDGE_ROWS = 4
 _COARSEST_FIX = 100.0  # metres
@@ -35,7 +35,7 @@ def estimate_scratch(width: int) -> Floats:
 
 @compiled
 def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple[float, bool]:
-    """A limit for these rows (NaN if too few), and whether they moved enough to show one."""
+    """Returns a limit for these rows (NaN if too few), and whether they moved enough for one."""
     if end - start < FEWEST_ROWS:
         return math.nan, False
     sustained, passing, intervals, moving = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -64,7 +64,7 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
     moved = motion > 0 or noise > 0
     if not moved:  # The smallest step may then be an error itself.
         smallest = min(smallest, _coarsest_rounding(track, start))
-    rounding = _ROUNDING_MARGIN * smallest / select(intervals, steps, steps // 2)
+    rounding = ROUNDING_MARGIN * smallest / select(intervals, steps, steps // 2)
     limit = max(motion, noise, rounding if _mostly_repeats(track, start, end) else 0.0)
     return (limit if limit > 0 else rounding), moved
 
@@ -120,7 +120,7 @@ def _mostly_repeats(track: Track, start: int, end: int) -> bool:
 
 @compiled
 def _coarsest_rounding(track: Track, row: int) -> float:
-    """Sensors round to whole units, or to a twentieth of their reading, at the worst."""
+    """Returns the coarsest step that a sensor rounds to: a unit, or a twentieth of its reading."""
     if track.on_globe:
         return _COARSEST_FIX
     coarsest = 0.0

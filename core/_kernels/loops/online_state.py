@@ -12,7 +12,7 @@ from mtcsc._kernels.geometry.track import (
     Record,
 )
 from mtcsc._kernels.jit import inlined
-from mtcsc._kernels.online.limits import HISTORY
+from mtcsc._kernels.safeguards.limits import HISTORY
 
 SETTINGS = np.dtype(
     [
@@ -37,7 +37,7 @@ STATE = np.dtype(
         ("limit", "<f8"),
         ("first_limit", "<f8"),
         ("highest_limit", "<f8"),
-        ("next_lesson", "<i8"),  # The count of decided rows at which to estimate again.
+        ("next_estimate", "<i8"),  # The count of decided rows at which to estimate again.
         ("estimate", "<f8"),
         ("estimated_at", "<i8"),
         ("raised_at", "<i8"),
@@ -53,7 +53,7 @@ STATE = np.dtype(
 def fresh_state(limit: float, *, learns: bool) -> NDArray[Any]:
     state = np.zeros(1, STATE)
     state["limit"] = state["first_limit"] = state["highest_limit"] = limit
-    state["next_lesson"] = 0 if learns else -1
+    state["next_estimate"] = 0 if learns else -1
     state["estimated_at"] = state["raised_at"] = -HISTORY
     state["watched_until"] = np.iinfo(np.int64).min
     state["percentile"], state["slowest_move"] = math.nan, math.inf

@@ -12,18 +12,18 @@ from mtcsc._kernels.trend.model import (
     scatter,
     share_units,
     swerve,
-    trend_lesson,
+    trend_update,
     widening,
 )
 
-MOST_STEPS = 48
-TURN_STEPS = 20
+LOOKAHEAD_STEPS = 48  # Enough for a low quantile, and few enough to be near the key row.
+TURN_STEPS = 20  # Twice the memory of the trend, which has settled by then.
 QUIET_SHARE = 0.15  # A low quantile, since a quarter of rows wrong spoils half of the steps.
-QUIET_TO_SPREAD = 2.4
+QUIET_TO_SPREAD = 2.4  # Scales that quantile up to about a spread.
 FIRST_CAUTION = 8.0  # A first spread from n steps is widened by this over n.
-FEWEST_STEPS = 3  # To guess a first spread from.
+FEWEST_FIRST_STEPS = 3  # To guess a first spread from.
 FEWEST_ROUGH_STEPS = 16  # To overrule a spread that was learnt. Fewer may all be errors.
-COARSEST_FIX = 50.0  # metres
+COARSEST_FIX_SPREAD = 50.0  # Metres: half the step of a position rounded to 0.001 degrees.
 
 
 @compiled
@@ -39,14 +39,14 @@ def find_pace(model: Model, key: int, end: int, scratch: Floats) -> None:
             row = key + step
             scratch[step] = change(track, row, row + 1, column) / seconds(track, row, row + 1)
         known = model.columns[column]
-        known["trend"] = select(scratch, steps, steps // 2) if steps >= FEWEST_STEPS else 0.0
+        known["trend"] = select(scratch, steps, steps // 2) if steps >= FEWEST_FIRST_STEPS else 0.0
         known["swerve"] = 0.0
 
 
 @compiled
-def survey(model: Model, first: int, key: int, end: int, scratch: Floats) -> None:
+def look_ahead(model: Model, first: int, key: int, end: int, scratch: Floats) -> None:
     """Sets each column's turn and unit. `first` is the row before the key, if it has one."""
-    steps = min(end - key - 1, MOST_STEPS)
+    steps = min(end - key - 1, LOOKAHEAD_STEPS)
     for column in range(len(model.columns)):
         known = model.columns[column]
         known["turn"] = _turn(model, key, min(steps, TURN_STEPS), column)
@@ -62,7 +62,7 @@ def survey(model: Model, first: int, key: int, end: int, scratch: Floats) -> Non
 def _turn(model: Model, key: int, steps: int, column: int) -> float:
     turn = 0.0
     for row in range(key, key + steps):
-        turn += trend_lesson(model, column, swerve(model, row, row + 1, column) - turn)
+        turn += trend_update(model, column, swerve(model, row, row + 1, column) - turn)
     return turn
 
 
@@ -70,7 +70,7 @@ def _turn(model: Model, key: int, steps: int, column: int) -> float:
 def _spread_ahead(
     model: Model, key: int, steps: int, column: int, rank: int, scratch: Floats
 ) -> float:
-    """The spread that the step of this rank shows, or the learnt one if that is larger."""
+    """Returns the spread that the step of this rank shows, or the learnt one if larger."""
     known, swerved, quiet = model.columns[column], 0.0, 0
     for step in range(steps):
         row = key + step
@@ -91,8 +91,8 @@ def _spread_ahead(
 def _first_spread(
     model: Model, first: int, key: int, steps: int, column: int, scratch: Floats
 ) -> float:
-    """Infinite, so that nothing is surprising, if there is too little to judge by."""
-    if steps < FEWEST_STEPS:
+    """Guesses a column's spread from the rows ahead; infinite if there are too few."""
+    if steps < FEWEST_FIRST_STEPS:
         return math.inf
     spread = _spread_ahead(model, key, steps, column, steps // 4 + 1, scratch)
     if spread > UNKNOWN:
@@ -105,7 +105,7 @@ def _first_spread(
     if smallest == math.inf:
         return UNKNOWN
     if model.track.on_globe:
-        return min(smallest, COARSEST_FIX)
+        return min(smallest, COARSEST_FIX_SPREAD)
     level = abs(model.track.points[first, column])
     # What rests at zero is a switch or a gauge, whose next reading may be of any size.
     return min(smallest, max(1.0, level / 20)) if level else smallest

@@ -1,6 +1,6 @@
 """Signs that rows which break the limit are true all the same. The safeguards share them."""
 
-from mtcsc._kernels.geometry.track import NO_ROW, TOLERANCE, Track, reaches, seconds, speed
+from mtcsc._kernels.geometry.track import NO_ROW, TOLERANCE, Track, satisfy, seconds, speed
 from mtcsc._kernels.jit import compiled
 
 FAR = 2.0  # Times the reach. Nearer than this, a row with nothing after it may well be true.
@@ -49,7 +49,7 @@ def is_real_motion(track: Track, first: int, last: int, limit: float) -> bool:
 
 @compiled
 def lasting_step(track: Track, before: int, after: int, end: int, limit: float) -> int:
-    """The row between two good ones at which the series moves for good, or NO_ROW.
+    """Returns the row between two good ones at which the series moves for good, or NO_ROW.
 
     A repair would turn such a step into a ramp. It is known by one step accounting for all the
     way from `before` to `after`, beyond the motion that the rows up to `end` go on with.
@@ -57,12 +57,12 @@ def lasting_step(track: Track, before: int, after: int, end: int, limit: float) 
     if after - before <= _SHORTEST_RAMP:
         return NO_ROW
     settled = min(after + _GLITCH_ROWS, (after + end) // 2)
-    while settled > after and not reaches(track, settled - 1, settled, limit):
+    while settled > after and not satisfy(track, settled - 1, settled, limit):
         settled -= 1
     beyond = _good_row_near(track, settled, min(2 * settled - before, end - 1), limit)
     for row in range(before + 1, after + 1):
         if (
-            not reaches(track, row - 1, row, limit)
+            not satisfy(track, row - 1, row, limit)
             and _explains(track, row, before, after, beyond)
             and _explains(track, row, before, settled, beyond)
         ):
@@ -72,9 +72,9 @@ def lasting_step(track: Track, before: int, after: int, end: int, limit: float) 
 
 @compiled
 def _good_row_near(track: Track, source: int, row: int, limit: float) -> int:
-    """The last row up to `row` that both `source` and its own neighbour reach."""
+    """Returns the last row up to `row` that both `source` and its own neighbour reach."""
     while row > source and not (
-        reaches(track, row - 1, row, limit) and reaches(track, source, row, limit)
+        satisfy(track, row - 1, row, limit) and satisfy(track, source, row, limit)
     ):
         row -= 1
     return row

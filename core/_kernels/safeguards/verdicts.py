@@ -1,12 +1,10 @@
-"""What the online methods do with one key row: the paper's rule, and the safeguards over it.
+"""The safeguards of the online methods, which review the paper's verdict on one key row.
 
-A verdict is a status, and for a repair the row to move toward. The safeguards only ever withhold
-a repair, except at the start of a series, which the paper trusts.
+They only ever withhold a repair, except at the start of a series, which the paper trusts.
 """
 
 import math
 
-from mtcsc._kernels.evidence import FAR, is_real_motion, lasting_step
 from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
@@ -17,71 +15,38 @@ from mtcsc._kernels.geometry.track import (
     Record,
     distance,
     elapsed,
-    reaches,
+    satisfy,
     speed,
 )
 from mtcsc._kernels.jit import compiled, inlined, merged
-from mtcsc._kernels.online.window import (
-    Window,
-    chain_length,
-    first_reached,
-    largest_cluster_head,
-    main_chain,
-)
+from mtcsc._kernels.paper.build_cluster import largest_cluster_head
+from mtcsc._kernels.paper.mtcsc_l import Verdict
+from mtcsc._kernels.paper.window import Window, first_satisfying, first_satisfying_in_run
+from mtcsc._kernels.safeguards.evidence import FAR, is_real_motion, lasting_step
 
-Verdict = tuple[int, int]
-
-_SUPPORT_ROWS = 32
+_SUPPORT_ROWS = 32  # Enough rows for a majority among them not to be chance.
 
 
-@inlined
-def is_plainly_kept(window: Window, state: Record, settings: Record) -> bool:
-    """An exact shortcut for most rows: the key reaches every row that could head a cluster."""
-    track, limit, key, edges = window.track, window.limit, window.key, window.edges
-    if state["decided"] == 0 or state["last_status"] == UNVERIFIED or math.isnan(limit):
-        return False
-    if state["last_status"] == REPAIRED:
-        if not reaches(track, key - 1, key, limit):
-            return False
-    elif edges[window.first_run] == key:
-        return False
-    if not settings["clusters"]:
-        return True
-    has_head = edges[window.first_run + 1] > key + 1
-    for run in range(window.first_run + 1, window.end_run):
-        if reaches(track, key, edges[run], limit):
-            has_head = True
-        # The first head may lie anywhere in a run; later ones start theirs.
-        elif reaches(track, key - 1, edges[run] if has_head else edges[run + 1] - 1, limit):
-            return False
-    return True
-
-
-@compiled
-def judge(window: Window, state: Record, settings: Record, labels: Integers) -> Verdict:
-    track, limit, key = window.track, window.limit, window.key
+@merged
+def review(
+    window: Window, state: Record, settings: Record, labels: Integers, verdict: Verdict
+) -> Verdict:
+    """Returns the safeguards' verdict on a key row for which the paper gave `verdict`."""
     if state["decided"] == 0 or state["last_status"] == UNVERIFIED:
-        return _judge_without_anchor(window, state) if settings["safeguards"] else (KEPT, NO_ROW)
-    in_reach = reaches(track, key - 1, key, limit)
-    if settings["clusters"] or settings["safeguards"]:
-        target = largest_cluster_head(window, labels)
-    else:
-        target = first_reached(window, key - 1)[0]
-    if in_reach and (
-        target == NO_ROW or not settings["clusters"] or reaches(track, key, target, limit)
-    ):
-        return KEPT, NO_ROW
-    if not settings["safeguards"]:
-        return REPAIRED, target
+        return _judge_without_anchor(window, state)
+    if verdict[0] == KEPT:
+        return verdict
+    # The first row in reach, which MTCSC-L takes, may itself be wrong.
+    target = verdict[1] if settings["clusters"] else largest_cluster_head(window, labels)
     status, target = _review_repair(window, state, settings, target)
-    if status == REPAIRED or not in_reach:
+    if status == REPAIRED or not satisfy(window.track, window.key - 1, window.key, window.limit):
         return status, target
     return KEPT, NO_ROW
 
 
 @inlined
-def legs(window: Window, state: Record, target: int) -> tuple[float, float]:
-    """The speeds from the previous output to the key and on to `target`; 0 and inf if no way."""
+def key_speeds(window: Window, state: Record, target: int) -> tuple[float, float]:
+    """Returns the speeds into the key row and on to `target`; 0 and inf if there is no target."""
     if target == NO_ROW or state["decided"] == 0:
         return 0.0, math.inf
     key = window.key
@@ -90,11 +55,11 @@ def legs(window: Window, state: Record, target: int) -> tuple[float, float]:
 
 @compiled
 def _judge_without_anchor(window: Window, state: Record) -> Verdict:
-    """At the start, or after an unverified row, only the rows ahead can vouch for the key."""
+    """Judges the first row, or one after an unverified row, by the rows ahead alone."""
     key, rows = window.key, window.end - window.key
     starts_series = state["decided"] == 0
     if rows == 1:
-        vouched = starts_series or reaches(window.track, key - 1, key, window.limit)
+        vouched = starts_series or satisfy(window.track, key - 1, key, window.limit)
         return KEPT if vouched else UNVERIFIED, NO_ROW
     if rows >= _SUPPORT_ROWS and 3 * (window.end_run - window.first_run) > 2 * rows:
         return UNVERIFIED, NO_ROW  # Two steps in three break the limit.
@@ -111,7 +76,7 @@ def _judge_without_anchor(window: Window, state: Record) -> Verdict:
 
 @merged
 def _review_repair(window: Window, state: Record, settings: Record, target: int) -> Verdict:
-    """Whether to make the repair that the paper would, and if not, what the key row is."""
+    """Returns the repair that the paper would make, or the key's status if it is withheld."""
     track, limit, key = window.track, window.limit, window.key
     last = min(key + _SUPPORT_ROWS, window.end - 1) if target == NO_ROW else target
     if is_real_motion(track, key - 1, last, limit):
@@ -126,26 +91,26 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
         # A limit that we chose is no ground for a long repair of rows that fit what follows.
         guessed = settings["estimated"] or limit < state["first_limit"]
         drags = (
-            guessed and 2 * (target - key) > _SUPPORT_ROWS and reaches(track, key, target, limit)
+            guessed and 2 * (target - key) > _SUPPORT_ROWS and satisfy(track, key, target, limit)
         )
         if step != NO_ROW or drags:
-            if reaches(track, key - 1, key, limit):
+            if satisfy(track, key - 1, key, limit):
                 return KEPT, NO_ROW
-            target = first_reached(window, key - 1)[0]
+            target = first_satisfying(window, key - 1)[0]
         if _is_supported(window, state, target):
             return REPAIRED, target
-    if not stuck and _is_stray_ending(window, state, settings):
+    if not stuck and _is_outlying_end(window, state, settings):
         return REPAIRED, NO_ROW
     return JUMP if _starts_chain(window) else UNVERIFIED, NO_ROW
 
 
 @merged
 def _true_step(window: Window, target: int) -> int:
-    """The row, from the key to `target`, at which the series moves for good; or NO_ROW."""
+    """Returns the row, from the key to `target`, at which the series moves for good; or NO_ROW."""
     track, limit, key = window.track, window.limit, window.key
     step = lasting_step(track, key - 1, target, window.end, limit)
     if step == key:  # The target may lie in a later burst, so the nearest way back has to agree.
-        return lasting_step(track, key - 1, first_reached(window, key - 1)[0], window.end, limit)
+        return lasting_step(track, key - 1, first_satisfying(window, key - 1)[0], window.end, limit)
     return step
 
 
@@ -169,20 +134,51 @@ def _is_supported(window: Window, state: Record, target: int) -> bool:
     return bool(
         2 * onward >= nearby - target
         and state["trusted_rows"] >= target - key
-        and not reaches(window.track, key, window.end - 1, window.limit)
-        and not reaches(window.track, target - 1, target, FAR * window.limit)
+        and not satisfy(window.track, key, window.end - 1, window.limit)
+        and not satisfy(window.track, target - 1, target, FAR * window.limit)
     )
 
 
 @compiled
-def _is_stray_ending(window: Window, state: Record, settings: Record) -> bool:
-    """A few far rows that end a good series, or that come just before it falls silent."""
+def _is_outlying_end(window: Window, state: Record, settings: Record) -> bool:
+    """Whether the key is among a few far rows that end a good series, or precede a silence."""
     track, key = window.track, window.key
     since_trusted = elapsed(state["trusted_at"], track.times[key])
-    strays = state["repairs_in_a_row"] + window.end - key
+    outliers = state["repairs_in_a_row"] + window.end - key
     return bool(
         elapsed(track.times[key], track.times[window.end - 1]) < settings["window"] / 2
         and since_trusted <= settings["window"]
-        and state["trusted_rows"] >= 2 * strays
+        and state["trusted_rows"] >= 2 * outliers
         and distance(track, key - 1, key) > FAR * window.limit * since_trusted / 1e9
     )
+
+
+@compiled
+def chain_length(window: Window, source: int, end: int) -> int:
+    """Counts the rows before `end` in a chain from `source` that takes each row in reach."""
+    length = 0
+    for run in range(window.first_run, window.end_run):
+        if window.edges[run] >= end:
+            break
+        row = first_satisfying_in_run(window, source, run)
+        if NO_ROW < row < end:
+            source = window.edges[run + 1] - 1
+            length += min(source + 1, end) - row
+    return length
+
+
+@compiled
+def main_chain(window: Window) -> tuple[int, int]:
+    """Returns the first row and the length of the chain through the longest run."""
+    track, limit, edges = window.track, window.limit, window.edges
+    longest, length = window.first_run, 0
+    for run in range(window.first_run, window.end_run):
+        size = edges[run + 1] - max(edges[run], window.key)
+        if size > length:
+            longest, length = run, size
+    head = max(int(edges[longest]), window.key)
+    length += chain_length(window, edges[longest + 1] - 1, window.end)
+    for row in range(head - 1, window.key - 1, -1):
+        if satisfy(track, row, head, limit):
+            head, length = row, length + 1
+    return head, length

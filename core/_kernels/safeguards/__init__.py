@@ -1,0 +1,4 @@
+"""Decides whether a repair that the paper proposes is made, and estimates a limit.
+
+May import `paper` and `geometry`.
+"""

@@ -1,1 +1,0 @@
-"""MTCSC-G, which sees the whole series."""
