@@ -19,7 +19,17 @@ START = np.datetime64("2024-02-29T00:00:00.000000001")
 
 
 def test_the_public_names():
-    assert dir(mtcsc) == ["OnlineCleaner", "Status", "__version__", "clean", "repair"]
+    assert dir(mtcsc) == [
+        "InputError",
+        "OnlineCleaner",
+        "OptionError",
+        "Result",
+        "StateError",
+        "Status",
+        "__version__",
+        "clean",
+        "repair",
+    ]
     labels = ["kept", "repaired", "jump", "unverified", "missing", "duplicate", "rejected"]
     assert {status.label: int(status) for status in Status} == dict(
         zip(labels, range(7), strict=True)
