@@ -41,7 +41,9 @@ def test_cleaning_in_memory_does_not_import_beam():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
-@pytest.mark.parametrize("module", ["_arrays", "_frames", "_online", "_status", "_units"])
+@pytest.mark.parametrize(
+    "module", ["_api.arrays", "_api.frames", "_api.online_cleaner", "_status", "_options.units"]
+)
 def test_the_examples_in_docstrings(module):
     failed, tried = doctest.testmod(importlib.import_module(f"mtcsc.{module}"))
     assert tried > failed == 0
