@@ -7,7 +7,7 @@ import apache_beam as beam
 
 from benchmarks.stream_rate import only_buffer
 from mtcsc.pipelines import _cli
-from mtcsc.transforms._base import CleanResult
+from mtcsc.transforms import CleanResult
 
 
 class OnlyBufferStream(beam.PTransform):

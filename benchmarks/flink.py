@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import mtcsc
 from benchmarks._timing import print_table
-from benchmarks.stream_rate import SERIES, generate_dicts
+from benchmarks.stream_rate import SERIES_COUNT, generate_dicts
 from tests.support.flink_cluster import FlinkCluster
 from tests.support.kafka_broker import KafkaBroker
 
@@ -27,9 +27,9 @@ SECONDS_APART = 10
 WINDOW_ROWS = 100
 WARM_UP_ROWS = 20_000
 # The end of each series stays in state, where it waits for its look-ahead.
-WAITING_ROWS = (WINDOW_ROWS + 2) * SERIES
-OPTIONS = {"max_speed": 0.22, "window": WINDOW_ROWS * SECONDS_APART}
-FLAGS = ["--key=id", "--time=ts", "--values=x,y", *(f"--{k}={v}" for k, v in OPTIONS.items())]
+WAITING_ROWS = (WINDOW_ROWS + 2) * SERIES_COUNT
+FLINK_OPTIONS = {"max_speed": 0.22, "window": WINDOW_ROWS * SECONDS_APART}
+FLAGS = ["--key=id", "--time=ts", "--values=x,y", *(f"--{k}={v}" for k, v in FLINK_OPTIONS.items())]
 ONLY_BUFFER = f"{sys.executable} -m benchmarks._only_buffer_command"
 
 
@@ -70,14 +70,16 @@ def measure(
         job = flink.submit("stream", kafka.address(raw), *flags, program=program)
         _, size_before = work_off(backlog(WARM_UP_ROWS, "warm-"))
         seconds, size = work_off(backlog(rows, ""))
-    return Measured(rows / seconds, (size - size_before) / SERIES)
+    return Measured(rows / seconds, (size - size_before) / SERIES_COUNT)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a third of the rows")
     rows = 30_000 if parser.parse_args(argv).quick else 100_000
-    mtcsc.repair([0, 1], [[0, 0], [0, 0]], method="adaptive", **OPTIONS)  # Compiles the kernels.
+    mtcsc.repair(
+        [0, 1], [[0, 0], [0, 0]], method="adaptive", **FLINK_OPTIONS
+    )  # Compiles the kernels.
     with (
         tempfile.TemporaryDirectory() as folder,
         KafkaBroker(Path(folder)) as kafka,
@@ -87,8 +89,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         one = measure(flink, kafka, rows, slots=1)
         two = measure(flink, kafka, rows, slots=2)
         reference = measure(flink, kafka, rows, slots=2, program=ONLY_BUFFER)
-    hours = rows / SERIES * SECONDS_APART / 3600
-    print(f"A backlog of {rows:,} rows in {SERIES} series, spanning {hours:.1f} hours.\n")
+    hours = rows / SERIES_COUNT * SECONDS_APART / 3600
+    print(f"A backlog of {rows:,} rows in {SERIES_COUNT} series, spanning {hours:.1f} hours.\n")
     header = ["On Flink", "Rows a second", "Reference", "Rows a second", "Ratio", "Target"]
     rate = two.rows_a_second
     others = [("Bag and timer", reference, "ratio 0.5"), ("One slot", one, "")]
@@ -101,7 +103,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     print(
         f"A series takes {two.state_bytes_a_series:,.0f} bytes of a checkpoint, "
-        f"with {WAITING_ROWS // SERIES} rows waiting."
+        f"with {WAITING_ROWS // SERIES_COUNT} rows waiting."
     )
 
 

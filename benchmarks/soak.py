@@ -20,8 +20,8 @@ from tests.support.simulated_runner import SimulatedRunner
 LIFE = 100
 BUNDLE_SECONDS = 10
 REPORTS = 10
-OPTIONS = {"key": "id", "time": "ts", "values": ["x", "y"], "max_speed": 2.2, "window": 20}
-OPTIONS |= {"grace": 10, "idle_timeout": 60}
+SOAK_OPTIONS = {"key": "id", "time": "ts", "values": ["x", "y"], "max_speed": 2.2, "window": 20}
+SOAK_OPTIONS |= {"grace": 10, "idle_timeout": 60}
 
 
 class Level(NamedTuple):
@@ -46,7 +46,7 @@ def peak_memory_bytes() -> int:
 
 def soak(series: int) -> list[Level]:
     """Levels at even steps while series keep starting, and a last one long after they stop."""
-    runner, rng = SimulatedRunner(**OPTIONS), np.random.default_rng(0)
+    runner, rng = SimulatedRunner(**SOAK_OPTIONS), np.random.default_rng(0)
     levels, cleaned = [], 0
     for start in range(0, series + 3 * LIFE, BUNDLE_SECONDS):
         end = start + BUNDLE_SECONDS

@@ -23,25 +23,25 @@ from apache_beam.transforms.userstate import BagStateSpec, TimerSpec, on_timer
 from benchmarks._timing import print_table
 from mtcsc.transforms import CleanStream
 
-SERIES = 100
+SERIES_COUNT = 100
 BATCH_ROWS = 10_000
-OPTIONS = {"key": "id", "time": "ts", "values": ["x", "y"], "max_speed": 2.2, "window": 100}
+RATE_OPTIONS = {"key": "id", "time": "ts", "values": ["x", "y"], "max_speed": 2.2, "window": 100}
 BAG = BagStateSpec("rows", beam.coders.FastPrimitivesCoder())
 TIMER = TimerSpec("flush", TimeDomain.WATERMARK)
 
 
 def generate_batches(rows: int) -> Iterator[pa.Table]:
     """Walkers with a fix a second, interleaved, one fix in twenty far off."""
-    rng, seconds = np.random.default_rng(0), BATCH_ROWS // SERIES
-    ids = pa.array([f"v{number:03}" for number in range(SERIES)] * seconds)
-    position = np.zeros((SERIES, 2))
-    for start in range(0, rows // SERIES, seconds):
-        track = position + rng.uniform(-1, 1, (seconds, SERIES, 2)).cumsum(axis=0)
+    rng, seconds = np.random.default_rng(0), BATCH_ROWS // SERIES_COUNT
+    ids = pa.array([f"v{number:03}" for number in range(SERIES_COUNT)] * seconds)
+    position = np.zeros((SERIES_COUNT, 2))
+    for start in range(0, rows // SERIES_COUNT, seconds):
+        track = position + rng.uniform(-1, 1, (seconds, SERIES_COUNT, 2)).cumsum(axis=0)
         position = track[-1].copy()
-        wrong = rng.random((seconds, SERIES)) < 0.05
+        wrong = rng.random((seconds, SERIES_COUNT)) < 0.05
         track[wrong] += rng.normal(0, 50, (wrong.sum(), 2))
         x, y = track.reshape(-1, 2).T
-        times = np.repeat(np.arange(start, start + seconds), SERIES)
+        times = np.repeat(np.arange(start, start + seconds), SERIES_COUNT)
         yield pa.table({"id": ids, "ts": times, "x": x, "y": y})
 
 
@@ -86,7 +86,7 @@ def only_buffer(rows: Any) -> Any:
 
 
 def clean_file(rows: Any) -> Any:
-    return (rows | CleanStream(**OPTIONS)).cleaned
+    return (rows | CleanStream(**RATE_OPTIONS)).cleaned
 
 
 def clean_backlog(rows: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import pyarrow as pa
 from apache_beam.metrics import Metrics
@@ -12,15 +11,8 @@ from mtcsc._table.columns import STATUS_COLUMN
 
 NAMESPACE = "mtcsc"
 
-
-@functools.cache
-def _counter(name: str) -> Any:
-    return Metrics.counter(NAMESPACE, name)
-
-
-@functools.cache
-def _distribution(name: str) -> Any:
-    return Metrics.distribution(NAMESPACE, name)
+_counter = functools.cache(functools.partial(Metrics.counter, NAMESPACE))
+_distribution = functools.cache(functools.partial(Metrics.distribution, NAMESPACE))
 
 
 def count(name: str, amount: int = 1) -> None:

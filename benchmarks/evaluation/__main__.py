@@ -7,17 +7,17 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.evaluation import accuracy, growth, mining, output, settings, targets, trials
+from benchmarks.evaluation import accuracy, growth, mining, output, settings, trials
 from benchmarks.evaluation.datasets import Data
 
 PAGE = Path(__file__).parents[2] / "docs" / "evaluation.md"
 PARTS: dict[str, Callable[[Data], str | output.Plot]] = {
     part.__name__: part
     for part in (
-        targets.targets,
         accuracy.walk,
         accuracy.mixed,
         accuracy.reproduced,
+        accuracy.clean,
         accuracy.together,
         accuracy.separate,
         accuracy.shares,

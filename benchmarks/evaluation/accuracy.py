@@ -10,7 +10,7 @@ from benchmarks.evaluation.output import Panel, Plot, percent, table
 SHARES = (0.05, 0.10, 0.15, 0.20, 0.25)
 PAPER_CASES = [(name, "together") for name in CLEAN] + [(name, "separate") for name in MULTIVARIATE]
 MEASURES = ("RMSE", "Repair distance", "Repair number", "Precision", "Recall")
-METHODS = (*cleaners.OURS, *cleaners.BASELINES)
+COMPARED = (*cleaners.OURS, *cleaners.BASELINES)
 
 
 def cases() -> list[tuple[str, str, float]]:
@@ -51,6 +51,12 @@ def reproduced(data: Data) -> str:
     return table(["Method", "RMSE", "In the paper", "Rows changed", "In the paper"], rows)
 
 
+def clean(data: Data) -> str:
+    """The share of rows that `trend` changes where none is wrong."""
+    changed = (Scores.of(each, cleaners.trend(each)).number for each in map(data.series, CLEAN))
+    return table(["Rows changed", *CLEAN], [["trend", *(percent(share, 3) for share in changed)]])
+
+
 def together(data: Data) -> str:
     return _rmse_table(data, "together", CLEAN, (0.05, 0.20))
 
@@ -63,7 +69,7 @@ def shares(data: Data) -> Plot:
     panels = []
     for name, kind in PAPER_CASES:
         runs = [trials.injected(data, name, kind, share) for share in SHARES]
-        lines = {method: [run[method].rmse for run in runs] for method in METHODS}
+        lines = {method: [run[method].rmse for run in runs] for method in COMPARED}
         percents = [100 * share for share in SHARES]
         panels.append(Panel(f"RMSE, {name}, {kind}", "% of rows wrong", percents, lines))
     return Plot("RMSE against the share of wrong rows", panels)
@@ -73,7 +79,7 @@ def measures(data: Data) -> str:
     """The measures other than RMSE, at 10% together, for each set."""
     runs = [trials.injected(data, name, "together", 0.10) for name in CLEAN]
     rows = (
-        [method, *(" / ".join(_cells(run[method])[1:]) for run in runs)] for method in METHODS[1:]
+        [method, *(" / ".join(_cells(run[method])[1:]) for run in runs)] for method in COMPARED[1:]
     )
     return table(["Method", *CLEAN], rows)
 
@@ -111,5 +117,5 @@ def _rmse_table(data: Data, kind: str, names: Sequence[str], chosen: Sequence[fl
         for name in names
         for share in chosen
     }
-    rows = ([method, *(run[method].rmse for run in runs.values())] for method in METHODS)
+    rows = ([method, *(run[method].rmse for run in runs.values())] for method in COMPARED)
     return table([f"RMSE, {kind}", *runs], rows)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage
 
-from mtcsc._kernels.geometry.track import Floats
+from benchmarks.evaluation.datasets import Floats
 
 MAD_TO_DEVIATION = 1.4826
 HAMPEL_ROWS = 11
@@ -40,23 +40,26 @@ def kalman(times: Floats, values: Floats, noise_ratio: float) -> Floats:
 
 @numba.njit
 def screen(times: Floats, values: Floats, limit: float, window: float) -> Floats:
-    """SCREEN (Song et al., SIGMOD 2015): the median of the bounds that later rows set, in reach."""
+    """SCREEN (Song et al., SIGMOD 2015): the median of the bounds that later rows set, clipped."""
     cleaned, candidates = values.copy(), np.empty(2 * len(values))
     for key in range(len(values)):
         candidates[0], count, balance = values[key], 1, 0
         for row in range(key + 1, len(values)):
             if times[row] - times[key] > window:
                 break
-            reach = limit * (times[row] - times[key])
-            candidates[count], candidates[count + 1] = values[row] - reach, values[row] + reach
+            max_change = limit * (times[row] - times[key])
+            candidates[count], candidates[count + 1] = (
+                values[row] - max_change,
+                values[row] + max_change,
+            )
             balance += (candidates[count] > values[key]) - (candidates[count + 1] < values[key])
             count += 2
         if balance:
             cleaned[key] = np.median(candidates[:count])
         if key:
-            reach = limit * (times[key] - times[key - 1])
+            max_change = limit * (times[key] - times[key - 1])
             cleaned[key] = min(
-                max(cleaned[key], cleaned[key - 1] - reach), cleaned[key - 1] + reach
+                max(cleaned[key], cleaned[key - 1] - max_change), cleaned[key - 1] + max_change
             )
     return cleaned
 

@@ -9,9 +9,8 @@ import numpy as np
 
 import mtcsc
 from benchmarks.evaluation import baselines
-from benchmarks.evaluation.datasets import Series
+from benchmarks.evaluation.datasets import Floats, Series
 from benchmarks.evaluation.measures import rmse
-from mtcsc._kernels.geometry.track import Floats
 
 Cleaner = Callable[[Series], Floats]
 Baseline = Callable[[Series, float], Floats]

@@ -7,11 +7,12 @@ import functools
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mtcsc._kernels.geometry.track import Floats
+Floats = NDArray[np.float64]
 
 # The file, and the limit and window that the paper's authors chose for it.
-SERIES = {
+SERIES_FILES = {
     "walk": ("GPS/walk_final_xy-e4.data", 2.2, 100),
     "mixed": ("DynamicSpeed/dynamicSpeed2.data", 2.2, 100),
     "stock": ("STOCK/stock12k.data", 5.0, 100),
@@ -23,7 +24,6 @@ SERIES = {
 WITH_REAL_ERRORS = ("walk", "mixed")
 CLEAN = ("stock", "ILD-1", "ILD-2", "TAO", "ECG")
 MULTIVARIATE = ("ILD-2", "TAO", "ECG")
-HELD_OUT = ("mixed", "TAO")  # These, and the labelled sets, were not run in tuning trend.
 LABELLED = ("ArrowHead", "DSR", "AtrialFibrillation", "StandWalkJump")
 
 
@@ -87,7 +87,7 @@ class Data:
 
 @functools.cache
 def _read_series(folder: Path, name: str) -> Series:
-    path, limit, window = SERIES[name]
+    path, limit, window = SERIES_FILES[name]
     table = np.loadtxt(folder / path, delimiter=",")
     times, (observed, truth) = table[:, 0], np.hsplit(table[:, 1:], 2)
     fastest = (np.abs(np.diff(truth, axis=0)) / np.diff(times)[:, None]).max(axis=0)

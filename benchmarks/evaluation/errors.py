@@ -1,10 +1,10 @@
-"""Ways to spoil a share of the rows. The first two are the paper's."""
+"""Injects errors into a share of the rows. The first two kinds are the paper's."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mtcsc._kernels.geometry.track import Floats
+from benchmarks.evaluation.datasets import Floats
 
 Random = np.random.Generator
 

@@ -10,9 +10,8 @@ from benchmarks.evaluation import cleaners, trials
 from benchmarks.evaluation.datasets import Data, Series
 from benchmarks.evaluation.output import Panel, Plot, table
 
-METHODS = ("trend", "global", "local", "cluster", "adaptive")
-SHARE = 0.05
-TARGET_ROWS_A_SECOND = 1_000_000
+TIMED_METHODS = ("trend", "global", "local", "cluster", "adaptive")
+GROWTH_SHARE = 0.05
 
 
 def growth(data: Data) -> Plot:
@@ -32,24 +31,23 @@ def speed(data: Data) -> str:
     """`trend` through `mtcsc.repair`, on ILD-2 laid end to end."""
     series, rows = data.series("ILD-2"), []
     for share, repeats in ((0.0, 20), (0.05, 2), (0.05, 20), (0.05, 100), (0.20, 20)):
-        (copy,) = trials.spoilt(_repeated(series, repeats), "together", share, 1)
+        (copy,) = trials.dirty_copies(_repeated(series, repeats), "together", share, 1)
         rate = len(copy.times) / _cpu_seconds(cleaners.trend, [copy] * 2)
-        ratio = rate / TARGET_ROWS_A_SECOND
-        rows.append([f"{len(copy.times):,}", f"{share:.0%}", f"{rate:,.0f}", ratio])
-    return table(["Rows of two columns", "Wrong", "Rows a CPU second", "Over a million"], rows)
+        rows.append([f"{len(copy.times):,}", f"{share:.0%}", f"{rate:,.0f}"])
+    return table(["Rows of two columns", "Wrong", "Rows a CPU second"], rows)
 
 
 def _panels(
     name: str, x_label: str, xs: Sequence[float], parts: Sequence[Series], seeds: int
 ) -> list[Panel]:
-    runs = [list(trials.spoilt(part, "together", SHARE, seeds)) for part in parts]
+    runs = [list(trials.dirty_copies(part, "together", GROWTH_SHARE, seeds)) for part in parts]
     errors = {
         method: [trials.mean_scores(cleaners.OURS[method], copies).rmse for copies in runs]
-        for method in ("oracle", *METHODS)
+        for method in ("oracle", *TIMED_METHODS)
     }
     seconds = {
         method: np.array([_cpu_seconds(cleaners.OURS[method], copies) for copies in runs])
-        for method in METHODS
+        for method in TIMED_METHODS
     }
     times = {method: (line / seconds["trend"][0]).tolist() for method, line in seconds.items()}
     return [

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.evaluation.datasets import Series
-from mtcsc._kernels.geometry.track import Floats
+from benchmarks.evaluation.datasets import Floats, Series
 
 
 class Scores(NamedTuple):

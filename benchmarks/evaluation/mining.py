@@ -1,4 +1,4 @@
-"""The paper's two tasks, on training sets that are spoilt and then cleaned."""
+"""The paper's two tasks, on training sets that are given errors and then cleaned."""
 
 from collections import defaultdict
 
@@ -8,12 +8,11 @@ from sklearn.metrics import f1_score, rand_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from benchmarks.evaluation.cleaners import all_cleaners
-from benchmarks.evaluation.datasets import LABELLED, Data, Labelled, Series
+from benchmarks.evaluation.datasets import LABELLED, Data, Floats, Labelled, Series
 from benchmarks.evaluation.errors import inject
 from benchmarks.evaluation.output import table
-from mtcsc._kernels.geometry.track import Floats
 
-SHARE = 0.10
+TRAINING_SHARE = 0.10
 WINDOW = 10
 NEIGHBOURS = (1, 3, 5, 7)
 
@@ -29,7 +28,7 @@ def mining(data: Data) -> str:
 
 def _scores(data: Data, name: str) -> dict[str, Floats]:
     train, test = data.labelled(name, "train"), data.labelled(name, "test")
-    copies = [_spoilt(train.series, seed) for seed in range(data.seeds)]
+    copies = [_with_errors(train.series, seed) for seed in range(data.seeds)]
     cleaners = {"clean": lambda series: series.truth} | all_cleaners(copies[0])
     runs = defaultdict(list)
     for seed, copy in enumerate(copies):
@@ -40,14 +39,14 @@ def _scores(data: Data, name: str) -> dict[str, Floats]:
     return {method: np.mean(scores, axis=0) for method, scores in runs.items()}
 
 
-def _spoilt(truths: Floats, seed: int) -> list[Series]:
+def _with_errors(truths: Floats, seed: int) -> list[Series]:
     """The limits are the fastest steps of the clean training set."""
     steps, times = np.diff(truths, axis=1), np.arange(truths.shape[1], dtype=float)
     limit, column_limits = np.linalg.norm(steps, axis=2).max(), np.abs(steps).max(axis=(0, 1))
     return [
         Series(
             times,
-            inject(truth, "together", SHARE, seed * len(truths) + number),
+            inject(truth, "together", TRAINING_SHARE, seed * len(truths) + number),
             truth,
             float(limit),
             tuple(column_limits.tolist()),

@@ -38,8 +38,8 @@ def sensitivity(data: Data) -> str:
     dirty = {
         "walk": [data.series("walk")],
         "mixed": [data.series("mixed")],
-        "stock, 5% together": list(trials.spoilt(stock, "together", 0.05, data.seeds)),
-        "TAO, 5% offsets": list(trials.spoilt(tao, "offsets", 0.05, data.seeds)),
+        "stock, 5% together": list(trials.dirty_copies(stock, "together", 0.05, data.seeds)),
+        "TAO, 5% offsets": list(trials.dirty_copies(tao, "offsets", 0.05, data.seeds)),
     }
     rows = []
     for value in SENSITIVITIES:

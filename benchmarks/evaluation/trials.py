@@ -13,7 +13,7 @@ from benchmarks.evaluation.measures import Scores
 _results: dict[tuple[Data, str, str, float], dict[str, Scores]] = {}
 
 
-def spoilt(series: Series, kind: str, share: float, seeds: int) -> Iterator[Series]:
+def dirty_copies(series: Series, kind: str, share: float, seeds: int) -> Iterator[Series]:
     for seed in range(seeds):
         yield series.with_errors(inject(series.truth, kind, share, seed))
 
@@ -35,7 +35,7 @@ def run_ahead(data: Data, cases: Sequence[tuple[str, str, float]], processes: in
 
 
 def _run(data: Data, name: str, kind: str, share: float) -> dict[str, Scores]:
-    copies = list(spoilt(data.series(name), kind, share, data.seeds))
+    copies = list(dirty_copies(data.series(name), kind, share, data.seeds))
     cleaners = all_cleaners(copies[:1])
     return {method: mean_scores(clean, copies) for method, clean in cleaners.items()}
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import apache_beam as beam
 import pyarrow as pa
 
-from mtcsc.transforms import _ipc
+from mtcsc.transforms._elements import ipc
 
 
 class TableCoder(beam.coders.Coder):
     """Beam samples the size of elements even between fused steps, by default by pickling them."""
 
     def encode(self, value: pa.Table) -> bytes:
-        return _ipc.encode(value)
+        return ipc.encode(value)
 
     def decode(self, encoded: bytes) -> pa.Table:
-        return _ipc.decode(encoded)
+        return ipc.decode(encoded)
 
     def estimate_size(self, value: pa.Table) -> int:
         return int(value.nbytes)

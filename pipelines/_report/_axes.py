@@ -10,12 +10,13 @@ from mtcsc._options.units import SECOND_NS
 
 Floats = NDArray[np.float64]
 
-_DAY = 86_400
+_DAY_S = 86_400
+# Distances between ticks that fall on round times: in seconds, and then in months.
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600)
-_CALENDAR_STEPS = (_DAY // 2, _DAY, 2 * _DAY, 7 * _DAY, 14 * _DAY)
+_CALENDAR_STEPS = (_DAY_S // 2, _DAY_S, 2 * _DAY_S, 7 * _DAY_S, 14 * _DAY_S)
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400)
 # Larger magnitudes are drawn at the edge, so that no difference overflows.
-_LARGEST = 1e300
+_LARGEST_DRAWN = 1e300
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Axis:
     ticks: dict[float, str] = field(default_factory=dict)
 
     def fraction(self, values: Floats | float) -> Floats:
-        """How far along the axis each value lies, held between 0 and 1."""
+        """Returns how far along the axis each value lies, clipped to 0 and 1."""
         held = np.clip(np.atleast_1d(values), self.low, self.high)
         return np.asarray((held - self.low) / (self.high - self.low), dtype=np.float64)
 
@@ -41,7 +42,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def share(part: int, whole: int) -> str:
-    """A percentage that never rounds a few rows to none, or most of them to all."""
+    """Formats a percentage, without rounding a few rows to 0% or nearly all to 100%."""
     percent = 100 * part / whole if part else 0
     if 0 < percent < 0.01:
         return "<0.01%"
@@ -56,26 +57,26 @@ def length(metres: float) -> str:
 
 def duration(nanoseconds: int) -> str:
     seconds = nanoseconds / SECOND_NS
-    units = (("years", 365.25 * _DAY), ("days", _DAY), ("hours", 3600), ("minutes", 60))
+    units = (("years", 365.25 * _DAY_S), ("days", _DAY_S), ("hours", 3600), ("minutes", 60))
     unit, size = next((entry for entry in units if seconds >= 2 * entry[1]), ("seconds", 1))
     return f"{number(seconds / size)} {unit}"
 
 
-def moment(nanoseconds: int) -> str:
+def format_time(nanoseconds: int) -> str:
     text = np.datetime_as_string(np.datetime64(nanoseconds, "ns"))
     return str(text).replace("T", " ").rstrip("0").rstrip(".")
 
 
 def round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
+    """Returns the smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
 
 
 def linear_axis(low: float, high: float, margin: float = 0.06, ticks: int = 5) -> Axis:
-    low, high = (min(max(end, -_LARGEST), _LARGEST) for end in (low, high))
+    low, high = (min(max(end, -_LARGEST_DRAWN), _LARGEST_DRAWN) for end in (low, high))
     size = max(abs(low), abs(high))
-    is_flat = high - low <= max(size * 1e-12, 1 / _LARGEST)
+    is_flat = high - low <= max(size * 1e-12, 1 / _LARGEST_DRAWN)
     pad = max(size * 0.01, 1.0) if is_flat else (high - low) * margin
     low, high = low - pad, high + pad
     step = round_step((high - low) / ticks)
@@ -84,14 +85,14 @@ def linear_axis(low: float, high: float, margin: float = 0.06, ticks: int = 5) -
 
 
 def logarithmic_axis(low: float, high: float) -> Axis:
-    """An axis for the logarithms of values from `low` to `high`, in whole decades."""
+    """Returns an axis for the logarithms of values from `low` to `high`, in whole decades."""
     first, last = math.floor(math.log10(low)), math.floor(math.log10(high)) + 1
     powers = range(first, last + 1, math.ceil((last - first) / 6))
     return Axis(first, last, {power: number(10.0**power) for power in powers})
 
 
 def date_axis(start: int, end: int) -> Axis:
-    """An axis in seconds since `start`, for times given in nanoseconds since 1970."""
+    """Returns an axis in seconds since `start`, for times given in nanoseconds since 1970."""
     span = (end - start) / SECOND_NS
     if span < 3:
         offsets = linear_axis(0, span, margin=0, ticks=4)
@@ -115,7 +116,7 @@ def _clock_label(second: int, step: int) -> str:
     day, clock = str(np.datetime64(second, "s")).split("T")
     if step < 60:
         return clock
-    return clock[:5] if second % _DAY else day
+    return clock[:5] if second % _DAY_S else day
 
 
 def _month_ticks(first: int, last: int) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""One SVG plot. What it draws is thinned to its pixels, so its size does not follow the rows."""
+"""Draws one SVG plot, thinned to its pixels so that its size does not grow with the rows."""
 
 from xml.etree.ElementTree import Element
 
@@ -10,12 +10,15 @@ from mtcsc.pipelines._report._markup import tag
 
 Pixels = NDArray[np.int64]
 
+# In pixels. Two plots stand side by side on the page.
 WIDTH = 540
+# The margins leave room for the labels of the ticks.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 12, 8, 22
+# These bound the page's size, however many rows a plot has.
 _MOST_TRACK_POINTS = 4000
 _MOST_MARKS = 600
 # Coordinates are whole numbers of half pixels: short to write, and sharp on a dense screen.
-_GRAIN = 2
+_SUBPIXELS = 2
 
 
 class Canvas:
@@ -27,18 +30,18 @@ class Canvas:
         self.svg = tag("svg", viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label=description)
         self._draw_axes()
         self._layers = tag(
-            "g", transform=f"translate({self._left} {_TOP}) scale({1 / _GRAIN})", fill="none"
+            "g", transform=f"translate({self._left} {_TOP}) scale({1 / _SUBPIXELS})", fill="none"
         )
         self.svg.append(self._layers)
 
     @staticmethod
     def aspect(height: int) -> float:
-        """Width over height of the plot area, where the axes have no ticks."""
+        """Returns the plot area's width over its height, where the axes have no ticks."""
         _, across, down = _plot_area(height, labelled=False)
         return across / down
 
     def line(self, classes: str, x: Floats, y: Floats, stepped: bool = False) -> None:
-        """A line over rising `x`, which keeps the highest and lowest point of each pixel column.
+        """Draws a line over rising `x`, keeping the extremes of each pixel column.
 
         On a stepped line, each `y` holds from the `x` before its own.
         """
@@ -50,27 +53,27 @@ class Canvas:
         self._add(classes, _polyline(across, down))
 
     def track(self, classes: str, x: Floats, y: Floats) -> None:
-        """A line that may go anywhere."""
+        """Draws a path through the points in their order, thinned to `_MOST_TRACK_POINTS`."""
         across, down = self._pixels(x, y)
         moves = np.flatnonzero(np.diff(across, prepend=-1) | np.diff(down, prepend=-1))
-        shown = moves[_spread(len(moves), _MOST_TRACK_POINTS)]
+        shown = moves[_evenly_spaced(len(moves), _MOST_TRACK_POINTS)]
         self._add(classes, _polyline(across[shown], down[shown]))
 
     def dots(self, classes: str, x: Floats, y: Floats) -> None:
-        """A dot at each point. Crowded dots merge, and a lone one always stays."""
+        """Draws a dot at each point. Crowded dots merge, and a lone one always stays."""
         across, down = self._pixels(x, y)
         shown = _one_for_each_cell(across, down)
         points = zip(across[shown].tolist(), down[shown].tolist(), strict=True)
         self._add(f"dots {classes}", "".join(f"M{a} {d}h0" for a, d in points))
 
     def links(self, classes: str, starts: Floats, ends: Floats) -> None:
-        """A straight stroke from each of the finite points `starts` to its partner in `ends`."""
+        """Draws a straight line from each of the finite points `starts` to the same of `ends`."""
         origin, target = self._pixels(*starts.T), self._pixels(*ends.T)
         strokes = np.column_stack([*origin, *target])[_one_for_each_cell(*origin)]
         self._add(classes, "".join("M{} {}L{} {}".format(*stroke) for stroke in strokes.tolist()))
 
     def ruler(self, length: float, label: str) -> None:
-        """A bar in the lower left corner, `length` long in the units of x."""
+        """Draws a scale bar in the lower left corner, `length` long in the units of x."""
         pixels = length / (self._x.high - self._x.low) * self._width
         x, y = self._left, _TOP + self._height + 14
         self.svg.append(tag("path", "ruler", d=f"M{x} {y - 4}v4h{pixels:.1f}v-4"))
@@ -92,8 +95,8 @@ class Canvas:
 
     def _pixels(self, x: Floats, y: Floats) -> tuple[Pixels, Pixels]:
         finite = np.isfinite(x) & np.isfinite(y)
-        across = self._x.fraction(x[finite]) * (self._width * _GRAIN)
-        down = (1 - self._y.fraction(y[finite])) * (self._height * _GRAIN)
+        across = self._x.fraction(x[finite]) * (self._width * _SUBPIXELS)
+        down = (1 - self._y.fraction(y[finite])) * (self._height * _SUBPIXELS)
         return np.rint(across).astype(np.int64), np.rint(down).astype(np.int64)
 
     def _add(self, classes: str, outline: str) -> None:
@@ -112,13 +115,13 @@ def _plot_area(height: int, labelled: bool) -> tuple[int, int, int]:
 
 
 def _extremes(across: Pixels, down: Pixels) -> tuple[Pixels, Pixels]:
-    """The first, highest, lowest and last point of each pixel column."""
-    columns = across // _GRAIN
+    """Returns the first, highest, lowest and last point of each pixel column."""
+    columns = across // _SUBPIXELS
     firsts = np.flatnonzero(np.diff(columns, prepend=-1))
     lasts = np.append(firsts[1:], len(columns)) - 1
     highest, lowest = np.minimum.reduceat(down, firsts), np.maximum.reduceat(down, firsts)
     corners = np.column_stack([down[firsts], highest, lowest, down[lasts]])
-    return np.repeat(columns[firsts] * _GRAIN, 4), corners.ravel()
+    return np.repeat(columns[firsts] * _SUBPIXELS, 4), corners.ravel()
 
 
 def _polyline(across: Pixels, down: Pixels) -> str:
@@ -129,16 +132,16 @@ def _polyline(across: Pixels, down: Pixels) -> str:
     return f"M{across[0]} {down[0]}l{moves or '0 0'}"
 
 
-def _spread(count: int, most: int) -> Pixels:
-    """Up to `most` of `count` positions, evenly spread, with the first and the last."""
+def _evenly_spaced(count: int, most: int) -> Pixels:
+    """Returns up to `most` of `count` positions, evenly spaced, with the first and the last."""
     return np.rint(np.linspace(0, count - 1, min(count, most))).astype(np.int64)
 
 
 def _one_for_each_cell(across: Pixels, down: Pixels) -> Pixels:
-    """One point from each cell of the finest grid that leaves few enough."""
-    chosen, cell = np.arange(len(across)), _GRAIN
+    """Thins points to `_MOST_MARKS`, by keeping one in each cell of an ever coarser grid."""
+    chosen, cell = np.arange(len(across)), _SUBPIXELS
     while len(chosen) > _MOST_MARKS:
         cells = across[chosen] // cell << 16 | down[chosen] // cell
         chosen = chosen[np.unique(cells, return_index=True)[1]]
-        cell += _GRAIN
+        cell += _SUBPIXELS
     return chosen

@@ -14,48 +14,51 @@ from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.ordering import take_rows
 from mtcsc.pipelines._io.read.column_names import is_id_name
-from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts
+from mtcsc.pipelines._report._series import Group, Integers, number_series, read_groups
 
 Key = tuple[str, ...]
 
-_SAMPLE_ROWS = 100_000
-_STRETCHES = 8
+# Each candidate key costs a sort of the sample, so the sample and the candidates are bounded.
+_KEY_SAMPLE_ROWS = 100_000
 _MOST_CANDIDATES = 24
 _MOST_COMBINED = 6
+# Several ranges, so that the sample also meets series that begin late.
+_TIME_RANGES = 8
+# The columns that the readers add for GPX tracks and for files.
 _READERS_KEYS = ("track", "source_file")
 
 
 def find_key(table: pa.Table, times: Integers, options: Options) -> Key:
-    """The likeliest key that keeps the guarantee, or else that gives no series a time twice."""
-    rows, stretches = _sample(times)
+    """Returns the likeliest key that keeps the guarantee, or else that repeats no time."""
+    rows, ranges = _sample(times)
     sample, times = take_rows(table, rows), times[rows]
-    part = read_parts(sample, options)[0]
+    group = read_groups(sample, options)[0]
     possible = []
     for key in _candidates(sample, options):
         series = number_series(sample, key)
-        clashes, breaches = _faults(part, times, series * _STRETCHES + stretches)
+        duplicates, violations = _check_key(group, times, series * _TIME_RANGES + ranges)
         # Cut into pieces of a row or two, anything keeps the guarantee.
-        if not clashes and not breaches and series.max(initial=0) < len(series) / 2:
+        if not duplicates and not violations and series.max(initial=0) < len(series) / 2:
             return key
-        if not clashes:
+        if not duplicates:
             possible.append(key)
     return possible[0] if possible else ()
 
 
 def _sample(times: Integers) -> tuple[Integers, Integers]:
-    """The rows of a few whole stretches of time, which keeps neighbours; and each one's stretch."""
-    if len(times) <= _SAMPLE_ROWS:
+    """Samples whole ranges of time, to keep neighbours. Returns the rows, and each one's range."""
+    if len(times) <= _KEY_SAMPLE_ROWS:
         return np.arange(len(times)), np.zeros(len(times), np.int64)
-    probes = np.sort(np.random.default_rng(0).choice(times, _SAMPLE_ROWS))
-    firsts = np.arange(_STRETCHES) * (len(probes) // _STRETCHES)
-    lasts = firsts + len(probes) * _SAMPLE_ROWS // (len(times) * _STRETCHES)
-    stretches = np.maximum(np.searchsorted(probes[firsts], times, side="right") - 1, 0)
-    rows = np.flatnonzero(times <= probes[lasts][stretches])[: 4 * _SAMPLE_ROWS]
-    return rows, stretches[rows]
+    probes = np.sort(np.random.default_rng(0).choice(times, _KEY_SAMPLE_ROWS))
+    firsts = np.arange(_TIME_RANGES) * (len(probes) // _TIME_RANGES)
+    lasts = firsts + len(probes) * _KEY_SAMPLE_ROWS // (len(times) * _TIME_RANGES)
+    ranges = np.maximum(np.searchsorted(probes[firsts], times, side="right") - 1, 0)
+    rows = np.flatnonzero(times <= probes[lasts][ranges])[: 4 * _KEY_SAMPLE_ROWS]
+    return rows, ranges[rows]
 
 
 def _candidates(sample: pa.Table, options: Options) -> Iterator[Key]:
-    """Columns named like an id, then no key at all, then other columns, then pairs and triples."""
+    """Yields keys to try: columns named like an id, no key, other columns, pairs and triples."""
     distinct = {
         name: int(number_series(sample, (name,)).max(initial=0)) + 1
         for name in sample.column_names
@@ -87,10 +90,10 @@ def _could_be_key(sample: pa.Table, name: str, options: Options) -> bool:
     )
 
 
-def _faults(part: Part, times: Integers, series: Integers) -> tuple[bool, bool]:
-    """Whether any series has a time twice, and whether any breaks its limit."""
+def _check_key(group: Group, times: Integers, series: Integers) -> tuple[bool, bool]:
+    """Returns whether any series has a time twice, and whether any violates its limit."""
     order = np.lexsort((times, series))
-    part, times, series = part.take(order), times[order], series[order]
-    within = np.diff(series[part.judged()]) == 0
-    clashes = np.diff(times[part.judged()]) == 0
-    return bool((within & clashes).any()), bool((within & part.breaches(times)).any())
+    group, times, series = group.take(order), times[order], series[order]
+    within = np.diff(series[group.judged()]) == 0
+    duplicates = np.diff(times[group.judged()]) == 0
+    return bool((within & duplicates).any()), bool((within & group.violations(times)).any())

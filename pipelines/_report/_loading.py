@@ -21,13 +21,14 @@ from mtcsc.pipelines._io.read.planning import list_columns, plan_input
 from mtcsc.pipelines._report._keys import find_key
 from mtcsc.pipelines._report._series import Integers
 
+# The options that name the cleaned columns, and all that the report takes from Parquet's metadata.
 _VALUE_ROLES = ("values", "lat", "lon")
 _RECORDED = ("key", "time", "time_unit", "scale", *_VALUE_ROLES)
 
 
 @dataclasses.dataclass(frozen=True)
 class Cleaned:
-    """The rows that have a time, and how many others there were.
+    """A cleaned output in memory: the rows that have a time, and a count of the `unusable` rest.
 
     Attributes:
         recorded: Whether the output itself gave the options.
@@ -42,7 +43,7 @@ class Cleaned:
 
 
 def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cleaned:
-    """`given` are options of the cleaning and of the reader, which override what is found."""
+    """Reads a cleaned output. The `given` options override those recorded or inferred."""
     if one_series and "key" in given:
         raise OptionError("Give either `key` or `one_series`, not both.")
     # The reader is not to look for series: the guarantee tells more than it can know.
@@ -67,6 +68,7 @@ def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cl
 
 
 def _value_roles(path: str, columns: Sequence[str]) -> dict[str, Any]:
+    """Infers `values`, or `lat` and `lon`, from the columns that have an original."""
     present = set(columns)
     values = [column for column in columns if column + ORIGINAL_SUFFIX in present]
     if not (values and {STATUS_COLUMN, LIMIT_COLUMN} <= present):
@@ -83,7 +85,7 @@ def _value_roles(path: str, columns: Sequence[str]) -> dict[str, Any]:
 
 
 def _recorded_options(paths: Sequence[str], columns: Sequence[str]) -> dict[str, Any]:
-    """What a Parquet file records of its cleaning, unless its columns have changed since."""
+    """Returns the options that a Parquet file records, unless its columns have changed since."""
     files, _ = find_files(paths)
     with files[0].open() as file, contextlib.suppress(ValueError, TypeError, KeyError):
         if file.read(4) == b"PAR1":

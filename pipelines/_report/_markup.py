@@ -6,12 +6,14 @@ from xml.etree.ElementTree import Element, tostring
 
 Child = Element | str | None
 
+# Keeps a huge key from filling the page.
 _LONGEST_NAME = 120
+# Control characters, overrides of the writing direction, and lone surrogates.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def tag(name: str, classes: str = "", /, *children: Child, **attributes: object) -> Element:
-    """An element. Attributes are spelled with `_` for `-`, and children that are None left out."""
+    """Returns an element. `_` in an attribute's name becomes `-`; None children are left out."""
     element = Element(name, {"class": classes} if classes else {})
     for attribute, value in attributes.items():
         text = f"{value:.1f}" if isinstance(value, float) else str(value)
@@ -27,7 +29,7 @@ def tag(name: str, classes: str = "", /, *children: Child, **attributes: object)
 
 
 def printable(text: str) -> str:
-    """A key or a column's name, cut to a length that fits, with control characters spelled out."""
+    """Shortens a key or a column's name to fit, and escapes its control characters."""
     if len(text) > _LONGEST_NAME:
         half = _LONGEST_NAME // 2
         text = f"{text[:half]}…{text[-half:]}"
@@ -35,7 +37,7 @@ def printable(text: str) -> str:
 
 
 def name(text: str) -> Element:
-    """A name from the data, isolated so that its writing direction stays its own."""
+    """Returns a name from the data as an element, isolated so it keeps its writing direction."""
     return tag("bdi", "", printable(text))
 
 

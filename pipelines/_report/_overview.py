@@ -12,29 +12,39 @@ from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
 from mtcsc._table.ordering import take_rows
 from mtcsc.pipelines._report import _axes
 from mtcsc.pipelines._report._loading import Cleaned
-from mtcsc.pipelines._report._series import Integers, Part, number_series, read_parts, read_status
+from mtcsc.pipelines._report._series import (
+    Group,
+    Integers,
+    number_series,
+    read_groups,
+    read_status,
+)
 
-# A numeric time from 1990 on is taken for a date.
+# A numeric time from 1990 on is taken for a date: counted from zero, it would be 20 years.
 _EARLIEST_EPOCH_NS = 631_152_000 * SECOND_NS
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The rising times of one series, and their places on its axis."""
+    """The rising times of one series, and their positions on its axis."""
 
     times: Integers
-    places: _axes.Floats
+    positions: _axes.Floats
     axis: _axes.Axis
 
 
 @dataclass(frozen=True)
 class Series:
+    """One series to plot."""
+
     number: int
     timeline: Timeline
-    parts: list[Part]
+    groups: list[Group]
 
 
 class Overview:
+    """The counts of each status, in all and by series, and the series ranked by their repairs."""
+
     def __init__(self, cleaned: Cleaned) -> None:
         self.cleaned = cleaned
         table, times = cleaned.table, cleaned.times
@@ -44,9 +54,9 @@ class Overview:
         self.counts = np.bincount(cells, minlength=count * len(Status)).reshape(count, len(Status))
         self.totals = self.counts.sum(axis=0)
         self.totals[Status.REJECTED] += cleaned.unusable
-        doubts = self.counts[:, Status.JUMP] + self.counts[:, Status.UNVERIFIED]
+        over_limit = self.counts[:, Status.JUMP] + self.counts[:, Status.UNVERIFIED]
         sizes = self.counts.sum(axis=1)
-        self.ranking = np.lexsort((-sizes, -doubts, -self.counts[:, Status.REPAIRED]))
+        self.ranking = np.lexsort((-sizes, -over_limit, -self.counts[:, Status.REPAIRED]))
         self._any_row = np.empty(count, np.int64)
         self._any_row[self._numbers] = np.arange(table.num_rows)
         is_temporal = pa.types.is_temporal(table.schema.field(cleaned.options.time).type)
@@ -68,20 +78,20 @@ class Overview:
         return [", ".join(map(str, key)) for key in cells]
 
     def choose(self, top: int, named: Sequence[str]) -> list[Series]:
-        """The series that are named, and then the `top` most changed."""
+        """Returns the series that are named, and then the `top` most changed."""
         numbers = [*self._find(named), *self.ranking[:top].tolist()]
         return [self._series(number) for number in dict.fromkeys(numbers)]
 
-    def around(self, series: Series, row: int, reach: int) -> Series:
-        """The rows of a series within `reach` of one of them."""
+    def around(self, series: Series, row: int, radius: int) -> Series:
+        """Returns the rows of a series that are within `radius` rows of `row`."""
         times = series.timeline.times
-        rows = np.arange(max(row - reach, 0), min(row + reach + 1, len(times)))
-        parts = [part.take(rows) for part in series.parts]
-        return Series(series.number, self._timeline(times[rows]), parts)
+        rows = np.arange(max(row - radius, 0), min(row + radius + 1, len(times)))
+        groups = [group.take(rows) for group in series.groups]
+        return Series(series.number, self._timeline(times[rows]), groups)
 
-    def moment(self, time: int) -> str:
+    def format_time(self, time: int) -> str:
         if self.dated:
-            return _axes.moment(time)
+            return _axes.format_time(time)
         unit = self.cleaned.options.time_unit
         return f"{_axes.number(time / TIME_UNIT_NS[unit], digits=12)} {unit}"
 
@@ -101,16 +111,16 @@ class Overview:
         times, table = self.cleaned.times[rows], self.cleaned.table
         is_together = rows[-1] - rows[0] + 1 == len(rows)
         table = table.slice(rows[0], len(rows)) if is_together else take_rows(table, rows)
-        parts = read_parts(table, self.cleaned.options)
+        groups = read_groups(table, self.cleaned.options)
         if (times[1:] < times[:-1]).any():
             order = np.argsort(times, kind="stable")
-            times, parts = times[order], [part.take(order) for part in parts]
-        return Series(number, self._timeline(times), parts)
+            times, groups = times[order], [group.take(order) for group in groups]
+        return Series(number, self._timeline(times), groups)
 
     def _timeline(self, times: Integers) -> Timeline:
         start, end = int(times[0]), int(times[-1])
         if self.dated:
             since_start = (times - times[0]).view(np.uint64) / SECOND_NS
             return Timeline(times, since_start, _axes.date_axis(start, end))
-        places = times / TIME_UNIT_NS[self.cleaned.options.time_unit]
-        return Timeline(times, places, _axes.linear_axis(places[0], places[-1], margin=0))
+        positions = times / TIME_UNIT_NS[self.cleaned.options.time_unit]
+        return Timeline(times, positions, _axes.linear_axis(positions[0], positions[-1], margin=0))

@@ -12,8 +12,9 @@ from mtcsc.pipelines._report._markup import Child, document, legend_key, name, p
 from mtcsc.pipelines._report._overview import Overview, Series
 from mtcsc.pipelines._report._section import series_section
 
+# Bounds the page's size for a fleet of any size.
 _MOST_RANKED = 50
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _MEANINGS = {
     Status.KEPT: "unchanged",
     Status.REPAIRED: "out of reach, and replaced",
@@ -31,7 +32,7 @@ def render(overview: Overview, plotted: Sequence[Series]) -> str:
         "head",
         "",
         tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", http_equiv="Content-Security-Policy", content=_CONTENT_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", "", f"{title} · mtcsc report"),
         tag("style", "", (resources.files(__package__) / "report.css").read_text("utf-8")),
@@ -73,8 +74,8 @@ def _names(columns: Sequence[str], most: int = 8) -> list[Child]:
 def _warning(overview: Overview, plotted: Sequence[Series]) -> Element | None:
     if overview.cleaned.recorded:
         return None
-    parts = ((series.timeline.times, part) for series in plotted for part in series.parts)
-    if not any(part.breaches(times).any() for times, part in parts):
+    groups = ((series.timeline.times, group) for series in plotted for group in series.groups)
+    if not any(group.violations(times).any() for times, group in groups):
         return None
     advice = (
         "As measured here, some cleaned rows break their limit. If they were cleaned with "
@@ -129,9 +130,9 @@ def _ranking(overview: Overview, plotted: Sequence[Series]) -> Element:
         counts = overview.counts[number].tolist()
         label = tag("a", "", name(key), href=f"#s{number}") if number in linked else name(key)
         repaired = counts[Status.REPAIRED]
-        doubts = (f"{counts[status]:,}" for status in (Status.JUMP, Status.UNVERIFIED))
+        over_limit = (f"{counts[status]:,}" for status in (Status.JUMP, Status.UNVERIFIED))
         share = _axes.share(repaired, sum(counts))
-        rows.append([label, f"{sum(counts):,}", f"{repaired:,}", share, *doubts])
+        rows.append([label, f"{sum(counts):,}", f"{repaired:,}", share, *over_limit])
     header = ["Series", "Rows", "Repaired", "Share", "Jumps", "Unverified"]
     return tag("section", "ranking", tag("h2", "", "Most changed series"), table(header, rows))
 

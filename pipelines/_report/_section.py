@@ -1,4 +1,4 @@
-"""The part of the page about one series."""
+"""Builds the section of the page that shows one series."""
 
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
@@ -9,14 +9,17 @@ from mtcsc import Status
 from mtcsc.pipelines._report import _axes, _figures
 from mtcsc.pipelines._report._markup import Child, legend_key, name, table, tag
 from mtcsc.pipelines._report._overview import Overview, Series
-from mtcsc.pipelines._report._series import Part
+from mtcsc.pipelines._report._series import Group
 
-_MOST_COLUMNS = 4
+# These keep a series' section short, however wide the series is and however much was repaired.
+_MOST_COLUMNS_DRAWN = 4
 _MOST_REPAIRS = 10
+# Pairs of columns that are drawn as a track.
 _PLANES = ({"x", "y"}, {"east", "north"}, {"easting", "northing"})
 # In a series longer than this, single rows cannot be made out without a close-up.
 _LEGIBLE_ROWS = 1000
-_CLOSE_UPS, _CLOSE_UP_REACH = 2, 30
+# How many close-ups, and the rows on each side of a repair: few enough to tell apart.
+_CLOSE_UPS, _CLOSE_UP_RADIUS = 2, 30
 
 
 def series_section(overview: Overview, series: Series) -> Element:
@@ -24,11 +27,11 @@ def series_section(overview: Overview, series: Series) -> Element:
     counts, times = overview.counts[series.number], series.timeline.times
     facts = (
         f"{counts[Status.REPAIRED]:,} of {counts.sum():,} rows repaired · "
-        f"{overview.moment(int(times[0]))} to {overview.moment(int(times[-1]))}"
+        f"{overview.format_time(int(times[0]))} to {overview.format_time(int(times[-1]))}"
     )
     header = tag("header", "", tag("h2", "", name(key)), tag("p", "", facts), _legend(series))
     shown = _most_changed_columns(series)
-    moves = np.fmax.reduce([part.moves() for part in series.parts])
+    moves = np.fmax.reduce([group.moves() for group in series.groups])
     left_out = len(overview.cleaned.options.values) - len(shown)
     return tag(
         "section",
@@ -45,7 +48,7 @@ def series_section(overview: Overview, series: Series) -> Element:
 def _legend(series: Series) -> Element:
     keys = [legend_key("wrong", "original"), legend_key("repaired", "repaired")]
     for status in (Status.JUMP, Status.UNVERIFIED):
-        if any(part.rows(status).any() for part in series.parts):
+        if any(group.rows(status).any() for group in series.groups):
             keys.append(legend_key(status.label, status.label))
     return tag(
         "p",
@@ -56,72 +59,68 @@ def _legend(series: Series) -> Element:
     )
 
 
-def _most_changed_columns(series: Series) -> list[tuple[Part, int]]:
-    columns = [(part, index) for part in series.parts for index in range(len(part.columns))]
+def _most_changed_columns(series: Series) -> list[tuple[Group, int]]:
+    columns = [(group, index) for group in series.groups for index in range(len(group.columns))]
     changes = [
-        np.count_nonzero(part.rows(Status.REPAIRED) & (part.cleaned[:, i] != part.original[:, i]))
-        for part, i in columns
+        np.count_nonzero(g.rows(Status.REPAIRED) & (g.cleaned[:, i] != g.original[:, i]))
+        for g, i in columns
     ]
-    most = np.argsort(np.negative(changes), kind="stable")[:_MOST_COLUMNS]
+    most = np.argsort(np.negative(changes), kind="stable")[:_MOST_COLUMNS_DRAWN]
     return [columns[position] for position in sorted(most)]
 
 
-def _plots(series: Series, shown: Sequence[tuple[Part, int]]) -> Iterator[Element]:
-    timeline, first = series.timeline, series.parts[0]
-    parts = [part for part, index in shown] if len(series.parts) > 1 else [first]
-    speeds = [_figures.speeds(timeline, part) for part in parts if part.options.scale != "auto"]
+def _plots(series: Series, shown: Sequence[tuple[Group, int]]) -> Iterator[Element]:
+    timeline, first = series.timeline, series.groups[0]
+    groups = [group for group, index in shown] if len(series.groups) > 1 else [first]
+    speeds = [_figures.speeds(timeline, group) for group in groups if group.options.scale != "auto"]
     has_track = _has_track(first)
     if has_track:
         yield _figures.track(first)
         yield from speeds
-    for part, index in shown:
-        yield from _figures.before_and_after(timeline, part, index)
+    for group, index in shown:
+        yield from _figures.before_and_after(timeline, group, index)
     if not has_track:
         yield from speeds
 
 
-def _has_track(part: Part) -> bool:
-    return part.on_globe or {column.lower() for column in part.columns} in _PLANES
+def _has_track(group: Group) -> bool:
+    return group.on_globe or {column.lower() for column in group.columns} in _PLANES
 
 
 def _close_ups(
-    overview: Overview, series: Series, shown: Sequence[tuple[Part, int]], moves: _axes.Floats
+    overview: Overview, series: Series, shown: Sequence[tuple[Group, int]], moves: _axes.Floats
 ) -> Iterator[Element]:
-    """The surroundings of the largest repairs, each in the column that it changed most."""
+    """Plots the rows around the largest repairs, each in the column that it changed most."""
     unseen = np.nan_to_num(moves)
     for _ in range(_CLOSE_UPS if len(moves) > _LEGIBLE_ROWS else 0):
         row = int(unseen.argmax())
         if not unseen[row]:
             return
-        unseen[max(row - _CLOSE_UP_REACH, 0) : row + _CLOSE_UP_REACH + 1] = 0
-        near = overview.around(series, row, _CLOSE_UP_REACH)
-        note = f"close up, at {overview.moment(int(series.timeline.times[row]))}"
-        if _has_track(near.parts[0]):
-            yield _figures.track(near.parts[0], note)
+        unseen[max(row - _CLOSE_UP_RADIUS, 0) : row + _CLOSE_UP_RADIUS + 1] = 0
+        near = overview.around(series, row, _CLOSE_UP_RADIUS)
+        note = f"close up, at {overview.format_time(int(series.timeline.times[row]))}"
+        if _has_track(near.groups[0]):
+            yield _figures.track(near.groups[0], note)
             continue
-        changes = [abs(float(p.cleaned[row, i]) - float(p.original[row, i])) for p, i in shown]
-        part, index = shown[int(np.nan_to_num(changes).argmax())]
-        yield _figures.overlay(near.timeline, near.parts[series.parts.index(part)], index, note)
+        changes = [abs(float(g.cleaned[row, i]) - float(g.original[row, i])) for g, i in shown]
+        group, index = shown[int(np.nan_to_num(changes).argmax())]
+        yield _figures.overlay(near.timeline, near.groups[series.groups.index(group)], index, note)
 
 
 def _largest_repairs(
-    overview: Overview, series: Series, shown: Sequence[tuple[Part, int]], moves: _axes.Floats
+    overview: Overview, series: Series, shown: Sequence[tuple[Group, int]], moves: _axes.Floats
 ) -> Element | None:
     repaired = np.flatnonzero(moves > 0)
     if not len(repaired):
         return None
-    distance = _axes.length if series.parts[0].on_globe else _axes.number
+    distance = _axes.length if series.groups[0].on_globe else _axes.number
     rows = (
         [
-            overview.moment(int(series.timeline.times[row])),
-            *(f"{p.original[row, i]:.9g} → {p.cleaned[row, i]:.9g}" for p, i in shown),
+            overview.format_time(int(series.timeline.times[row])),
+            *(f"{g.original[row, i]:.9g} → {g.cleaned[row, i]:.9g}" for g, i in shown),
             distance(float(moves[row])),
         ]
         for row in repaired[np.argsort(-moves[repaired], kind="stable")[:_MOST_REPAIRS]]
     )
-    header: list[Child] = [
-        "Time",
-        *(name(part.columns[index]) for part, index in shown),
-        "Moved by",
-    ]
+    header: list[Child] = ["Time", *(name(g.columns[i]) for g, i in shown), "Moved by"]
     return tag("details", "", tag("summary", "", "The largest repairs"), table(header, rows))

@@ -1,4 +1,4 @@
-"""Cleaned rows as arrays, and what is measured on them."""
+"""Reads cleaned rows into arrays, and measures their speeds and repair distances."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ Mask = NDArray[np.bool_]
 
 METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 # Text keeps every digit, so this only has to cover the rounding of distances.
-_SLACK = 1.001
+_LIMIT_TOLERANCE = 1.001
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Part:
-    """The rows of the columns that were cleaned together: all of them, or one with `per_column`."""
+class Group:
+    """The rows of columns that were cleaned together: all of them, or one with `per_column`."""
 
     options: Options
     cleaned: Floats
@@ -47,11 +47,11 @@ class Part:
         return np.asarray(self.status == status)
 
     def judged(self) -> Mask:
-        """The rows that the guarantee speaks of."""
+        """Returns a mask of the `kept`, `repaired`, `jump` and `unverified` rows."""
         return self.status <= Status.UNVERIFIED
 
-    def continuous(self) -> tuple[Floats, Floats]:
-        """The judged values before and after, with no leap at the antimeridian; NaN elsewhere."""
+    def unwrapped(self) -> tuple[Floats, Floats]:
+        """Returns the original and cleaned values, with longitudes unwrapped; NaN if not judged."""
         judged = self.judged()
         before, after = (
             np.where(judged[:, None], v, np.nan) for v in (self.original, self.cleaned)
@@ -63,12 +63,12 @@ class Part:
         return before, after
 
     def moves(self) -> Floats:
-        """How far each row was moved, in metres or in the columns' own units."""
+        """Returns each row's repair distance, in metres or in the columns' own units."""
         moved = _distances(self.original, self.cleaned, self.on_globe)
         return np.where(self.rows(Status.REPAIRED), moved, 0.0)
 
     def speeds(self, times: Integers, values: Floats) -> Floats:
-        """The speed into each judged row but the first, in the units of the limit."""
+        """Returns the speed into each judged row but the first, in the units of the limit."""
         times, values = times[self.judged()], values[self.judged()]
         if isinstance(self.options.scale, tuple):
             values = values / self.options.scale
@@ -76,22 +76,22 @@ class Part:
         with np.errstate(all="ignore"):
             return np.asarray(distances / (np.diff(times) / SECOND_NS))
 
-    def breaches(self, times: Integers) -> Mask:
-        """For each of `speeds`, whether it breaks the guarantee."""
+    def violations(self, times: Integers) -> Mask:
+        """Returns, for each of `speeds`, whether it breaks the guarantee."""
         status, limit = self.status[self.judged()], self.limit[self.judged()][1:]
         bound = (status[1:] <= Status.REPAIRED) & (status[:-1] != Status.UNVERIFIED)
-        too_fast = self.speeds(times, self.cleaned) > limit * _SLACK
+        too_fast = self.speeds(times, self.cleaned) > limit * _LIMIT_TOLERANCE
         return np.asarray(bound & too_fast & (self.options.scale != "auto"))
 
-    def take(self, rows: Integers) -> Part:
+    def take(self, rows: Integers) -> Group:
         cleaned, original = self.cleaned[rows], self.original[rows]
-        return Part(self.options, cleaned, original, self.status[rows], self.limit[rows])
+        return Group(self.options, cleaned, original, self.status[rows], self.limit[rows])
 
 
-def read_parts(table: pa.Table, options: Options) -> list[Part]:
+def read_groups(table: pa.Table, options: Options) -> list[Group]:
     return [
-        _read_part(table, group, f"_{group.values[0]}" if options.per_column else "")
-        for _, group in options.column_groups()
+        _read_group(table, each, f"_{each.values[0]}" if options.per_column else "")
+        for _, each in options.column_groups()
     ]
 
 
@@ -105,16 +105,16 @@ def read_status(table: pa.Table, column: str = STATUS_COLUMN) -> NDArray[np.int8
 
 
 def number_series(table: pa.Table, key: tuple[str, ...]) -> Integers:
-    """For each row, the number of its series, counted from 0 in the order of the keys."""
+    """Returns each row's series number, counted from 0 in the order of the keys."""
     numbers = series_numbers(table, Options(key=key)) if table.num_rows else None
     return np.zeros(table.num_rows, np.int64) if numbers is None else numbers
 
 
-def _read_part(table: pa.Table, options: Options, suffix: str) -> Part:
+def _read_group(table: pa.Table, options: Options, suffix: str) -> Group:
     def numbers(*columns: str) -> Floats:
         return read_values(table, Options(values=columns))
 
-    return Part(
+    return Group(
         options,
         cleaned=numbers(*options.values),
         original=numbers(*(column + ORIGINAL_SUFFIX for column in options.values)),

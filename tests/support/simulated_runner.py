@@ -20,8 +20,8 @@ from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.timestamp import Timestamp
 
 from mtcsc._options import Options
-from mtcsc.transforms._hints import OutputTypes
-from mtcsc.transforms._stream import _CleanSeriesFn, _PackBySeriesFn
+from mtcsc.transforms._elements.schemas import OutputTypes
+from mtcsc.transforms._streaming.dofns import _CleanSeriesFn, _PackBySeriesFn
 
 TimerId = tuple[str, str, str]
 """Series, family and tag."""
@@ -114,7 +114,7 @@ class SimulatedRunner:
     def _call(self, name: str, series: str, timestamp: float, element: Any = None) -> None:
         method, parameters = self._methods[name]
         given = {"element": element, "timestamp": Timestamp.of(timestamp)}
-        given |= {cell: _Cell(self.state, (series, cell)) for cell in ("memory", "rows")}
+        given |= {name: _Cell(self.state, (series, spec)) for name, spec in _STATE_SPECS.items()}
         given |= {family: _Timer(self, series, family, timestamp) for family in _FAMILIES}
         for output in method(**{parameter: given[parameter] for parameter in parameters}) or ():
             self._collect(output)
@@ -127,12 +127,14 @@ class SimulatedRunner:
         (self.rejected if is_rejected else self.cleaned).append(emitted)
 
 
+_STATE_SPECS = {"state": "memory", "rows": "rows"}
+"""The name of the state spec behind each of the DoFn's parameters."""
 _FAMILIES = ("deadline", "grace", "expiry", "end")
 
 
 @dataclass
 class _Cell:
-    """A bag, or the one value of the memory."""
+    """A bag state, or a read-modify-write state."""
 
     state: dict[tuple[str, str], list[bytes]]
     address: tuple[str, str]

@@ -6,7 +6,8 @@ import pytest
 from apache_beam.testing import test_stream
 
 import mtcsc
-from mtcsc.transforms import CleanBatch, _batch, _ipc, _packing
+from mtcsc.transforms import CleanBatch, _buckets
+from mtcsc.transforms._elements import ipc, packing
 from tests.transforms.support import (
     COLUMNS,
     batches,
@@ -20,9 +21,9 @@ from tests.transforms.support import (
 
 @pytest.mark.parametrize("as_batches", [False, True])
 def test_series_spread_over_many_flushes_and_kernel_calls(monkeypatch, as_batches):
-    monkeypatch.setattr(_packing, "_MAX_BYTES", 5000)
-    monkeypatch.setattr(_batch, "_KERNEL_CALL_BYTES", 20_000)
-    monkeypatch.setattr(_batch, "_LONG_SERIES_BYTES", 1)
+    monkeypatch.setattr(packing, "_MAX_PACK_BYTES", 5000)
+    monkeypatch.setattr(_buckets, "_KERNEL_CALL_BYTES", 20_000)
+    monkeypatch.setattr(_buckets, "_LONG_SERIES_BYTES", 1)
     rows = fleet(series=40, rows=20)
     result = run(batches(rows, 33) if as_batches else rows, CleanBatch(**COLUMNS))
     assert exactly(result.cleaned) == exactly(in_memory(rows, **COLUMNS, method="global"))
@@ -40,7 +41,7 @@ def test_a_long_series_comes_out_in_pieces_that_carry_no_parent():
     options = {"time": "ts", "values": "x", "max_speed": 1}
     pieces = run([table], CleanBatch(**options)).cleaned
     assert len(pieces) > 1
-    assert max(len(pickle.dumps(piece)) for piece in pieces) < _ipc.MAX_PIECE_BYTES + 4096
+    assert max(len(pickle.dumps(piece)) for piece in pieces) < ipc.MAX_PIECE_BYTES + 4096
     assert pa.concat_tables(pieces).equals(mtcsc.clean(table, **options))
 
 

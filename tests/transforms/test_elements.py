@@ -118,9 +118,9 @@ def test_options_mean_what_they_do_in_memory(clean, kind, changes):
 
 @pytest.mark.parametrize("kind", ["dicts", "tables"])
 def test_the_same_row_stands_for_a_time_whatever_the_order(clean, kind):
-    twins = [{**row, "note": note} for row in ROWS[30:36] for note in ("~", "!!!!!!!!!!")]
-    rivals = [{**row, "x": row["x"] - 0.1} for row in ROWS[33:40]]
-    rows = ROWS + twins + rivals + ROWS[:5]
+    copies = [{**row, "note": note} for row in ROWS[30:36] for note in ("~", "!!!!!!!!!!")]
+    same_times = [{**row, "x": row["x"] - 0.1} for row in ROWS[33:40]]
+    rows = ROWS + copies + same_times + ROWS[:5]
     for ordered in rows, rows[::-1]:
         result = run(KINDS[kind][0](ordered), clean())
         assert exactly(result.cleaned) == exactly(in_memory(rows, **OPTIONS))

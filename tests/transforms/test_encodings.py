@@ -14,9 +14,9 @@ from apache_beam.utils.timestamp import Timestamp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mtcsc.transforms import _ipc
-from mtcsc.transforms._keys import hash_buckets, key_name
-from mtcsc.transforms._row_coder import decode_row, encode_row
+from mtcsc.transforms._elements import ipc
+from mtcsc.transforms._elements.keys import hash_buckets, key_name
+from mtcsc.transforms._elements.row_coder import decode_row, encode_row
 
 OSLO = zoneinfo.ZoneInfo("Europe/Oslo")
 NOON = dt.datetime(2024, 3, 1, 12, tzinfo=dt.timezone.utc)
@@ -104,14 +104,14 @@ def test_common_values_are_stored_exactly_and_without_pickle(value):
 
 def test_pieces_are_small_and_whole_however_uneven_the_rows():
     table = pa.table({"text": ["x" * (900 if n > 190 else 1) for n in range(200)]})
-    pieces = list(_ipc.split(table, max_bytes=1000))
+    pieces = list(ipc.split(table, max_bytes=1000))
     assert max(piece.nbytes for piece in pieces) <= 1000
-    assert pa.concat_tables(_ipc.decode(_ipc.encode(piece)) for piece in pieces) == table
+    assert pa.concat_tables(ipc.decode(ipc.encode(piece)) for piece in pieces) == table
 
 
 def test_a_slice_leaves_a_large_dictionary_behind():
     ids = pa.array([f"vehicle {n}" for n in range(50_000)] + [None]).dictionary_encode()
     rows = pa.table({"id": ids})[-10:]
-    [piece] = _ipc.split(rows)
-    assert len(_ipc.encode(piece)) < 1000
+    [piece] = ipc.split(rows)
+    assert len(ipc.encode(piece)) < 1000
     assert (piece.schema, piece.to_pylist()) == (rows.schema, rows.to_pylist())

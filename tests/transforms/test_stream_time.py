@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mtcsc._errors import StateError
-from mtcsc.transforms import _metrics, _series
+from mtcsc.transforms import _metrics
+from mtcsc.transforms._streaming import series
 from tests.support.simulated_runner import SimulatedRunner
 from tests.transforms.support import OPTIONS, as_dicts, exactly, fleet, in_memory, reasons
 
@@ -196,17 +197,17 @@ def test_redelivered_rows_change_no_other(counters):
 @pytest.mark.parametrize("grace", [0, 3])
 def test_a_row_dated_2099_makes_no_other_late(position, stamp, period, grace):
     rows = [{**row, "ts": 1000 + i * period} for i, row in enumerate(ROWS)]
-    stray = {**rows[0], "ts": YEAR_2099, "note": "stray"}
+    misdated = {**rows[0], "ts": YEAR_2099, "note": "misdated"}
     runner = start(grace=grace)
     for index, row in enumerate(rows):
         if index == position:
-            runner.send([(stray, row["ts"] - period / 2 if stamp == "arrival" else YEAR_2099)])
+            runner.send([(misdated, row["ts"] - period / 2 if stamp == "arrival" else YEAR_2099)])
         live(runner, [row])
         runner.advance_watermark(row["ts"] + period * 0.9)
         runner.advance_clock(period)
     runner.advance_watermark(rows[-1]["ts"] + 11)
     runner.advance_clock(grace)
-    others = [output for output in runner.cleaned if output.value["note"] != "stray"]
+    others = [output for output in runner.cleaned if output.value["note"] != "misdated"]
     assert_as_in_memory(others, rows)
     assert max(output.timestamp for output in others) < 10_000
     runner.drain()
@@ -300,7 +301,7 @@ def test_a_clock_that_stands_still_does_not_renew_the_grace():
 
 
 def test_a_full_buffer_releases_its_oldest_rows(monkeypatch, counters):
-    monkeypatch.setattr(_series, "MAX_BUFFER_BYTES", 3000)
+    monkeypatch.setattr(series, "MAX_BUFFER_BYTES", 3000)
     runner = start(window="1h")
     for row in ROWS:
         live(runner, [row])

@@ -38,7 +38,7 @@ from mtcsc.pipelines._io.live._tabulating import tabulate
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.formats import FORMATS, format_of
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines
-from mtcsc.transforms import _ipc
+from mtcsc.transforms._elements import ipc
 
 _PARCEL_BYTES = 1 << 20
 # A file is closed early at this size, to stay far below a runner's limit on state.
@@ -103,7 +103,7 @@ class _Target:
     def pieces(self, rows: Any) -> list[bytes]:
         if self.format == "jsonl" or isinstance(rows, Mapping):
             return json_lines(rows)
-        return [_ipc.encode(part) for part in _ipc.split(pa.table(rows), _PARCEL_BYTES)]
+        return [ipc.encode(part) for part in ipc.split(pa.table(rows), _PARCEL_BYTES)]
 
     def path(self, start: int, digest: str) -> str:
         moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(start))
@@ -125,7 +125,7 @@ class _Target:
         rows = [json.loads(piece) for piece in pieces if piece.startswith(b"{")]
         if self.schema is None:
             return tabulate(rows, self.values)
-        tables = [_ipc.decode(piece) for piece in pieces if not piece.startswith(b"{")]
+        tables = [ipc.decode(piece) for piece in pieces if not piece.startswith(b"{")]
         return pa.concat_tables([pa.Table.from_pylist(rows, self.schema), *tables])
 
 

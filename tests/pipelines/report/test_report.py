@@ -10,7 +10,7 @@ import pytest
 import mtcsc
 from mtcsc.pipelines._cli import main
 from mtcsc.pipelines._report._loading import load
-from mtcsc.pipelines._report._series import read_parts
+from mtcsc.pipelines._report._series import read_groups
 from tests.pipelines.report.samples import FLEET_OPTIONS, fleet, report
 
 
@@ -128,7 +128,7 @@ def test_a_scale_is_recorded_in_parquet_and_can_be_given_for_csv(tmp_path):
     assert Page(report(tmp_path / "clean.csv")).warnings
     assert not Page(report(tmp_path / "clean.csv", "--scale=b=100")).warnings
     cleaned = load([str(tmp_path / "clean.parquet")], {}, False)
-    (part,) = read_parts(cleaned.table, cleaned.options)
+    (part,) = read_groups(cleaned.table, cleaned.options)
     assert part.speeds(cleaned.times, part.cleaned) == pytest.approx(np.full(59, 2**0.5))
 
 

@@ -1,7 +1,7 @@
 """Orders Python rows that agree in series, time and values as a table's rows would be ordered.
 
-The first of such twins stands for the rest. A chunk holds their other fields as opaque bytes, and
-ordering by those would choose another row than `mtcsc.clean` does.
+The first of them is cleaned, and the rest are `duplicate`. A chunk holds their other fields as
+opaque bytes, and ordering by those would choose another row than `mtcsc.clean` does.
 """
 
 from __future__ import annotations
@@ -18,28 +18,28 @@ import pyarrow.compute as pc
 
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
-from mtcsc.transforms import _chunks
-from mtcsc.transforms._row_coder import decode_row
+from mtcsc.transforms._elements import chunks
+from mtcsc.transforms._elements.row_coder import decode_row
 
 
-def order_twins(cleaned: pa.Table, options: Options) -> pa.Table:
-    """Takes a chunk in order of series and time. Only its encoded rows change places."""
-    times = cleaned[_chunks.TIME].to_numpy()
-    is_twin = times[1:] == times[:-1]
-    if not is_twin.any():
+def order_duplicates(cleaned: pa.Table, options: Options) -> pa.Table:
+    """Returns a sorted chunk with the encoded rows of each set of duplicates ordered by field."""
+    times = cleaned[chunks.TIME].to_numpy()
+    is_duplicate = times[1:] == times[:-1]
+    if not is_duplicate.any():
         return cleaned
-    series, encoded = cleaned[_chunks.SERIES], cleaned[_chunks.ROW]
-    is_twin &= pc.equal(series[1:], series[:-1]).to_numpy()
+    series, encoded = cleaned[chunks.SERIES], cleaned[chunks.ROW]
+    is_duplicate &= pc.equal(series[1:], series[:-1]).to_numpy()
     for name in options.values:
         bits = cleaned[name + ORIGINAL_SUFFIX].to_numpy().view(np.int64)
-        is_twin &= bits[1:] == bits[:-1]
+        is_duplicate &= bits[1:] == bits[:-1]
     order = np.arange(cleaned.num_rows)
-    edges = np.flatnonzero(np.diff(is_twin, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(is_duplicate, prepend=False, append=False))
     for first, last in edges.reshape(-1, 2).tolist():
         rows = [decode_row(row)[0] for row in encoded[first : last + 1].to_pylist()]
         order[first : last + 1] = first + np.array(_order_by_fields(rows))
-    position = cleaned.schema.get_field_index(_chunks.ROW)
-    return cleaned.set_column(position, _chunks.ROW, encoded.take(order))
+    position = cleaned.schema.get_field_index(chunks.ROW)
+    return cleaned.set_column(position, chunks.ROW, encoded.take(order))
 
 
 def _order_by_fields(rows: Sequence[Mapping[Any, Any]]) -> list[int]:

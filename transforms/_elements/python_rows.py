@@ -1,4 +1,4 @@
-"""Makes one chunk of many Python rows, and says of each unfit row what is wrong with it."""
+"""Packs Python rows into one chunk, and rejects those with no usable time, key or value."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN
-from mtcsc.transforms import _chunks
-from mtcsc.transforms._chunks import Packed, Reason, Refused
-from mtcsc.transforms._fields import is_absent, numbers_of, times_of
-from mtcsc.transforms._keys import key_name
+from mtcsc.transforms._elements import chunks
+from mtcsc.transforms._elements.chunks import Packed, Reason, Rejected
+from mtcsc.transforms._elements.fields import is_absent, numbers_of, times_of
+from mtcsc.transforms._elements.keys import key_name
 
 _LOG = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ Fields = Mapping[str, Any]
 
 
 class PythonRows(NamedTuple):
-    """In lists side by side: a tuple for each row would keep the garbage collector busy."""
+    """Collected rows, as parallel lists: a tuple for each would keep the garbage collector busy."""
 
     fields: list[Fields]
     pair_keys: list[tuple[Any, ...]]
@@ -33,24 +33,26 @@ class PythonRows(NamedTuple):
 
 
 class RowReader:
+    """Reads the key, the time and the values of Python rows into Arrow columns."""
+
     def __init__(self, options: Options) -> None:
         self._options = options
         self._reported: set[str] = set()
 
-    def pack(self, collected: PythonRows) -> Iterator[Packed | Refused]:
+    def pack(self, collected: PythonRows) -> Iterator[Packed | Rejected]:
         rows, pair_keys, encoded, arrivals = collected
         reasons: dict[int, Reason] = {}
         times = self._read_times(rows, reasons)
         columns = {
-            _chunks.SERIES: pa.array(self._name_series(rows, pair_keys, reasons), pa.string()),
-            _chunks.TIME: pa.array(times, pa.timestamp("ns")),
+            chunks.SERIES: pa.array(self._name_series(rows, pair_keys, reasons), pa.string()),
+            chunks.TIME: pa.array(times, pa.timestamp("ns")),
             **{name: self._read_values(rows, name, reasons) for name in self._options.values},
-            _chunks.ROW: pa.array(encoded, pa.large_binary()),
+            chunks.ROW: pa.array(encoded, pa.large_binary()),
         }
         chunk, usable = pa.table(columns), np.ones(len(rows), bool)
         for position, reason in reasons.items():
             usable[position] = False
-            yield Refused(chunk.slice(position, 1), reason, arrivals[position])
+            yield Rejected(chunk.slice(position, 1), reason, arrivals[position])
         if usable.any():
             chunk = chunk.filter(usable) if reasons else chunk
             yield Packed(chunk, times[usable], np.array(arrivals, np.int64)[usable])
@@ -60,14 +62,11 @@ class RowReader:
         times, usable = times_of([row.get(name) for row in rows], unit)
         for position in np.flatnonzero(~usable).tolist():
             wanted = f"a timestamp, ISO 8601 text, or a number of {unit} from 1678 to 2262"
-            reasons.setdefault(position, Reason("time", _complaint(rows[position], name, wanted)))
+            reasons.setdefault(position, Reason("time", _problem(rows[position], name, wanted)))
         return times
 
     def _name_series(
-        self,
-        rows: list[Fields],
-        pair_keys: list[tuple[Any, ...]],
-        reasons: dict[int, Reason],
+        self, rows: list[Fields], pair_keys: list[tuple[Any, ...]], reasons: dict[int, Reason]
     ) -> list[str]:
         key = self._options.key
         if len(key) == 1 and not any(pair_keys):
@@ -84,17 +83,17 @@ class RowReader:
         return names
 
     def _read_values(self, rows: list[Fields], name: str, reasons: dict[int, Reason]) -> pa.Array:
-        values, refused = numbers_of([row.get(name) for row in rows])
+        values, unusable = numbers_of([row.get(name) for row in rows])
         for position in np.flatnonzero(values.is_null()).tolist() if values.null_count else ():
             row = rows[position]
             if not any(other in row for other in self._options.values):
-                refused.append(position)
+                unusable.append(position)
             elif name not in row and name not in self._reported:
                 self._reported.add(name)
-                _LOG.warning("A row counts as missing because %s.", _complaint(row, name, ""))
-        for position in refused:
-            complaint = _complaint(rows[position], name, "a usable number")
-            reasons.setdefault(position, Reason("value", complaint))
+                _LOG.warning("A row counts as missing because %s.", _problem(row, name, ""))
+        for position in unusable:
+            problem = _problem(rows[position], name, "a usable number")
+            reasons.setdefault(position, Reason("value", problem))
         added = name + ORIGINAL_SUFFIX
         for position, row in enumerate(rows):
             if added in row and STATUS_COLUMN not in row:
@@ -105,11 +104,11 @@ class RowReader:
 
 def _key_field(row: Fields, name: str) -> Any:
     if is_absent(row.get(name)):
-        raise ValueError(_complaint(row, name, "a key"))
+        raise ValueError(_problem(row, name, "a key"))
     return row[name]
 
 
-def _complaint(row: Fields, name: str, wanted: str) -> str:
+def _problem(row: Fields, name: str, wanted: str) -> str:
     if name in row:
         return f"{name!r} is {reprlib.repr(row[name])}, which is not {wanted}"
     return f"there is no field {name!r} among {', '.join(map(reprlib.repr, list(row)[:30]))}"

@@ -10,16 +10,19 @@ from apache_beam import Row
 
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN, stale_columns
-from mtcsc.transforms import _chunks, _ipc, _metrics
-from mtcsc.transforms._chunks import Envelope, Reason
-from mtcsc.transforms._hints import OutputTypes
-from mtcsc.transforms._keys import group_series
-from mtcsc.transforms._row_coder import decode_row
-from mtcsc.transforms._twins import order_twins
+from mtcsc.transforms import _metrics
+from mtcsc.transforms._elements import chunks, ipc
+from mtcsc.transforms._elements.chunks import Envelope, Reason
+from mtcsc.transforms._elements.duplicates import order_duplicates
+from mtcsc.transforms._elements.keys import group_series
+from mtcsc.transforms._elements.row_coder import decode_row
+from mtcsc.transforms._elements.schemas import OutputTypes
 
 REJECTED = "rejected"
+"""The tag of the DoFns' second output."""
 
-_ROWS_AT_ONCE = 20_000
+# Bounds memory: as Python objects, rows take many times their encoded size.
+_DECODED_ROWS_AT_ONCE = 20_000
 
 
 class Unpacker:
@@ -30,32 +33,28 @@ class Unpacker:
         self._types = types
 
     def cleaned(self, chunk: pa.Table) -> Iterator[Any]:
-        """For Python rows, one element for each row of the chunk, in order."""
+        """Yields a cleaned chunk as elements: for Python rows, one for each row, in order."""
         _metrics.count_statuses(chunk)
-        if not _chunks.holds_python_rows(chunk):
+        if not chunks.holds_python_rows(chunk):
             yield from _arrow_elements(chunk)
             return
-        chunk = order_twins(chunk, self._options)
-        for start in range(0, chunk.num_rows, _ROWS_AT_ONCE):
-            yield from self._cleaned_rows(chunk.slice(start, _ROWS_AT_ONCE))
+        chunk = order_duplicates(chunk, self._options)
+        for start in range(0, chunk.num_rows, _DECODED_ROWS_AT_ONCE):
+            yield from self._cleaned_rows(chunk.slice(start, _DECODED_ROWS_AT_ONCE))
 
     def rejected(self, rows: pa.Table | Envelope, reason: Reason) -> Iterable[Any]:
+        """Returns the rows as elements, with the reason added to each."""
         _metrics.count(f"rejected_{reason.code}", 1 if isinstance(rows, Envelope) else len(rows))
-        elements: Iterable[Any]
         if isinstance(rows, Envelope):
-            elements = [self._rejected_row(rows, reason)]
-        elif _chunks.holds_python_rows(rows):
-            envelopes = (Envelope(*decode_row(row)) for row in rows[_chunks.ROW].to_pylist())
-            elements = (self._rejected_row(envelope, reason) for envelope in envelopes)
-        else:
-            reasons = pa.repeat(str(reason), len(rows))
-            elements = _arrow_elements(
-                _without(rows, _chunks.REASON).append_column(_chunks.REASON, reasons)
-            )
-        return elements
+            return [self._rejected_row(rows, reason)]
+        if chunks.holds_python_rows(rows):
+            envelopes = (Envelope(*decode_row(row)) for row in rows[chunks.ROW].to_pylist())
+            return (self._rejected_row(envelope, reason) for envelope in envelopes)
+        reasons = pa.repeat(str(reason), len(rows))
+        return _arrow_elements(_without(rows, chunks.REASON).append_column(chunks.REASON, reasons))
 
     def _cleaned_rows(self, chunk: pa.Table) -> list[Any]:
-        envelopes = list(map(decode_row, _python_values(chunk[_chunks.ROW])))
+        envelopes = list(map(decode_row, _python_values(chunk[chunks.ROW])))
         rows = [envelope[0] for envelope in envelopes]
         for row in rows:
             if STATUS_COLUMN in row:
@@ -66,7 +65,7 @@ class Unpacker:
             for row in rows:
                 row[original] = row.setdefault(name)
         for name in chunk.schema.names:
-            if name not in originals and name not in _chunks.OWN_COLUMNS:
+            if name not in originals and name not in chunks.OWN_COLUMNS:
                 for row, value in zip(rows, _python_values(chunk[name]), strict=True):
                     row[name] = value
         return [
@@ -77,7 +76,7 @@ class Unpacker:
         ]
 
     def _rejected_row(self, envelope: Envelope, reason: Reason) -> Any:
-        row = {**envelope.fields, _chunks.REASON: str(reason)}
+        row = {**envelope.fields, chunks.REASON: str(reason)}
         return _element(row, envelope.has_schema, envelope.pair_key, self._types.rejected_row)
 
 
@@ -100,20 +99,20 @@ def _python_values(column: pa.ChunkedArray) -> list[Any]:
 
 
 def _arrow_elements(chunk: pa.Table) -> Iterator[Any]:
-    if _chunks.PAIR_KEY not in chunk.schema.names:
+    if chunks.PAIR_KEY not in chunk.schema.names:
         yield from _pieces(chunk)
         return
-    order, runs = group_series(chunk, Options(key=(_chunks.PAIR_KEY,)))
+    order, runs = group_series(chunk, Options(key=(chunks.PAIR_KEY,)))
     for run in runs:
         rows = chunk.take(order[run])
-        key = decode_row(rows[_chunks.PAIR_KEY][0].as_py())
-        yield from ((key, piece) for piece in _pieces(_without(rows, *_chunks.OWN_COLUMNS)))
+        key = decode_row(rows[chunks.PAIR_KEY][0].as_py())
+        yield from ((key, piece) for piece in _pieces(_without(rows, *chunks.OWN_COLUMNS)))
 
 
 def _pieces(chunk: pa.Table) -> Iterator[pa.Table | pa.RecordBatch]:
     metadata = chunk.schema.metadata or {}
-    from_batches = metadata.pop(_chunks.FROM_BATCHES, None) is not None
-    for piece in map(_ipc.detach, _ipc.split(chunk.replace_schema_metadata(metadata or None))):
+    from_batches = metadata.pop(chunks.FROM_BATCHES, None) is not None
+    for piece in map(ipc.detach, ipc.split(chunk.replace_schema_metadata(metadata or None))):
         yield piece.to_batches()[0] if from_batches else piece
 
 

@@ -17,7 +17,7 @@ from apache_beam.utils.timestamp import Timestamp
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX, check_schema, output_schema
-from mtcsc.transforms import _chunks
+from mtcsc.transforms._elements import chunks
 
 _ARROW_TYPES = {
     str: pa.string(),
@@ -45,6 +45,7 @@ class OutputTypes(NamedTuple):
 
 
 def output_types(element_type: Any, options: Options) -> OutputTypes:
+    """Returns the outputs' element types. Raises `InputError` for input that cannot be cleaned."""
     hint = typehints.normalize(element_type or typehints.Any)
     if isinstance(hint, typehints.TupleConstraint) and len(hint.tuple_types) == 2:
         key, inner = hint.tuple_types[0], output_types(hint.tuple_types[1], options)
@@ -76,12 +77,15 @@ def _row_types(fields: Mapping[str, Any], options: Options) -> OutputTypes:
             for field in output_schema(schema, options)
         ]
     )
-    rejected = RowTypeConstraint.from_fields(list({**fields, _chunks.REASON: str}.items()))
+    rejected = RowTypeConstraint.from_fields(list({**fields, chunks.REASON: str}.items()))
     return OutputTypes(cleaned, rejected, cleaned, rejected)
 
 
 def _arrow_type(name: str, kind: Any, options: Options) -> pa.DataType:
-    """Near enough for the check. A field of unknown type passes, and each row is judged."""
+    """Returns an Arrow type near enough to a field's Beam type for `check_schema`.
+
+    A field of unknown type passes that check, and its values are checked row by row.
+    """
     hint = typehints.normalize(kind)
     if typehints.is_nullable(hint):
         hint = typehints.get_concrete_type_from_nullable(hint)

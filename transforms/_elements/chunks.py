@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import json
+import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +19,7 @@ from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc.transforms import _ipc
+from mtcsc.transforms._elements import ipc
 
 SERIES = "mtcsc_chunk_series"
 TIME = "mtcsc_chunk_time"
@@ -42,7 +44,7 @@ class Reason(NamedTuple):
 
 
 class Envelope(NamedTuple):
-    """A Python row, and how to give it back. Stored as a plain tuple."""
+    """A Python row, and the kind of element that it came in. Stored as a plain tuple."""
 
     fields: Mapping[str, Any]
     has_schema: bool = False
@@ -58,7 +60,9 @@ class Packed(NamedTuple):
     arrivals: NDArray[np.int64]
 
 
-class Refused(NamedTuple):
+class Rejected(NamedTuple):
+    """Rows that cannot be cleaned, with the reason and their Beam timestamp in microseconds."""
+
     rows: pa.Table | Envelope
     reason: Reason
     arrival: int
@@ -68,17 +72,18 @@ def holds_python_rows(chunk: pa.Table) -> bool:
     return ROW in chunk.schema.names
 
 
-def join(chunks: Sequence[pa.Table]) -> pa.Table:
-    marks = {(ROW in names, PAIR_KEY in names) for names in (c.schema.names for c in chunks)}
-    if len(marks) > 1:
+def join(tables: Sequence[pa.Table]) -> pa.Table:
+    """Concatenates chunks. Raises `InputError` if they hold different kinds of element."""
+    kinds = {(ROW in names, PAIR_KEY in names) for names in (c.schema.names for c in tables)}
+    if len(kinds) > 1:
         raise InputError(
             "The input mixes Arrow batches with elements of another kind. Convert it to one kind."
         )
-    return _ipc.concat(chunks)
+    return ipc.concat(tables)
 
 
 def options_for(chunk: pa.Table, options: Options) -> Options:
-    """The options, with the key and the time named as this chunk holds them."""
+    """Returns the options with the key and the time named as this chunk's columns are."""
     names = chunk.schema.names
     return _renamed(options, ROW in names, PAIR_KEY in names)
 
@@ -88,3 +93,10 @@ def _renamed(options: Options, python_rows: bool, keyed: bool) -> Options:
     if python_rows:
         return dataclasses.replace(options, key=(SERIES,), time=TIME)
     return dataclasses.replace(options, key=(SERIES, *options.key)) if keyed else options
+
+
+@functools.lru_cache(maxsize=64)
+def columns_checksum(options: Options) -> int:
+    """Returns a checksum of the options that say how a row is read. It is stored with the rows."""
+    named = [options.key, options.time, options.time_unit, options.values]
+    return zlib.crc32(json.dumps(named).encode())

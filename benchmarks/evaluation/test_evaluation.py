@@ -1,8 +1,11 @@
 """The evaluation's own parts: a wrong baseline or measure would flatter the methods."""
 
+import os
+
 import numpy as np
 import pytest
 
+from benchmarks._timing import public_data
 from benchmarks.evaluation import baselines, errors
 from benchmarks.evaluation.datasets import Data, Series
 from benchmarks.evaluation.measures import Scores, rmse
@@ -12,14 +15,14 @@ VALUES = np.random.default_rng(1).standard_t(2, 300)
 
 
 def test_hampel_is_the_textbook_filter():
-    expected, reach = VALUES.copy(), baselines.HAMPEL_ROWS // 2
-    for row in range(reach, len(VALUES) - reach):
-        window = VALUES[row - reach : row + reach + 1]
+    expected, half = VALUES.copy(), baselines.HAMPEL_ROWS // 2
+    for row in range(half, len(VALUES) - half):
+        window = VALUES[row - half : row + half + 1]
         median = np.median(window)
         if abs(VALUES[row] - median) > 3 * 1.4826 * np.median(np.abs(window - median)):
             expected[row] = median
     assert (expected != VALUES).sum() > 10
-    assert np.array_equal(baselines.hampel(TIMES, VALUES, 3)[reach:-reach], expected[reach:-reach])
+    assert np.array_equal(baselines.hampel(TIMES, VALUES, 3)[half:-half], expected[half:-half])
 
 
 def test_kalman_is_a_forward_filter_and_a_backward_pass():
@@ -34,8 +37,9 @@ def test_kalman_is_a_forward_filter_and_a_backward_pass():
     assert baselines.kalman(TIMES, VALUES, noise) == pytest.approx(means)
 
 
-def test_screen_and_ls_greedy_come_near_the_papers_figures(public_data):
-    walk = Data(public_data / "paper").series("walk")
+@pytest.mark.skipif(not os.environ.get("MTCSC_DATA"), reason="MTCSC_DATA names no public data")
+def test_screen_and_ls_greedy_come_near_the_papers_figures():
+    walk = Data(public_data() / "paper").series("walk")
     columns = walk.observed.T.copy()
     screen = [baselines.screen(walk.times, column, 2.2, 100.0) for column in columns]
     greedy = [baselines.ls_greedy(walk.times, column, 3.0) for column in columns]

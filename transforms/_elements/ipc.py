@@ -1,4 +1,4 @@
-"""Arrow tables as Beam elements: of a bounded size, and in Arrow's own format.
+"""Encodes Arrow tables in Arrow's IPC format, and splits them into pieces of a bounded size.
 
 Beam would pickle a table, and a pickled slice carries the whole of its parent.
 """
@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
 
-# Dataflow stalls on an element or a state value of 80 MB.
+# Dataflow stalls on an element or a state value of 80 MB, so pieces stay well under that.
 MAX_PIECE_BYTES = 16 << 20
+# A dictionary this small adds little to a piece, so it keeps its entries and their order.
 _SMALL_DICTIONARY_BYTES = 4096
 # Beam owns the threads.
 _LZ4 = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -32,7 +33,7 @@ def decode(data: bytes | memoryview) -> pa.Table:
 
 
 def split(table: pa.Table, max_bytes: int = MAX_PIECE_BYTES) -> Iterator[pa.Table]:
-    """Consecutive slices, none empty, each within `max_bytes` unless it is a single row."""
+    """Yields consecutive slices, none empty, each within `max_bytes` unless it is a single row."""
     table = _trim_dictionaries(table)
     if table.num_rows > 1 and table.nbytes > max_bytes:
         half = table.num_rows // 2
@@ -61,7 +62,7 @@ def _trim(array: pa.DictionaryArray) -> pa.DictionaryArray:
 
 
 def detach(table: pa.Table) -> pa.Table:
-    """A copy in one chunk that holds nothing but its own rows."""
+    """Returns a contiguous copy that shares no buffer with a larger table."""
     columns = [pa.concat_arrays(column.chunks) for column in table.columns]
     return pa.Table.from_arrays(columns, schema=table.schema)
 

@@ -21,13 +21,16 @@ from numpy.typing import NDArray
 from mtcsc._options import Options
 from mtcsc._table.ordering import series_numbers
 
+# 2^64 over the golden ratio, the usual multiplier of Fibonacci hashing.
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+# Masks for the lowest 0 to 8 bytes of a word.
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
+# Each eight bytes cost a pass over the keys. Longer keys that begin alike only share a bucket.
 _HASHED_BYTES = 512
 
 
 def key_name(value: Any) -> str:
-    """Equal keys get the same text: 7 and 7.0 do, 7 and "7" do not.
+    """Returns the text that names a series. 7 and 7.0 get the same text, 7 and "7" do not.
 
     A stream's state is stored under this text, so it must never change.
 
@@ -65,7 +68,7 @@ def _number_name(value: Any) -> str:
 
 
 def group_rows(numbers: NDArray[Any]) -> tuple[NDArray[np.intp], Iterator[slice]]:
-    """An order that puts equal numbers together, and where each run lies in that order."""
+    """Returns an order that puts equal numbers together, and each group's slice of that order."""
     # NumPy sorts small integers by radix.
     order = np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable")
     sizes = np.bincount(numbers)
@@ -74,12 +77,13 @@ def group_rows(numbers: NDArray[Any]) -> tuple[NDArray[np.intp], Iterator[slice]
 
 
 def group_series(table: pa.Table, options: Options) -> tuple[NDArray[np.intp], Iterator[slice]]:
+    """Returns an order that puts each series' rows together, and each one's slice of it."""
     numbers = series_numbers(table, options)
     return group_rows(np.zeros(table.num_rows, np.uint8) if numbers is None else numbers)
 
 
 def hash_buckets(table: pa.Table, key: Sequence[str], count: int) -> NDArray[np.uint16]:
-    """For each row, one of `count` buckets, chosen by its key."""
+    """Returns for each row one of `count` buckets, chosen by a hash of its key."""
     hashes = np.zeros(table.num_rows, np.uint64)
     for name in key:
         hashes = _mix(hashes ^ _key_bits(_plain(table[name])))
@@ -100,14 +104,15 @@ def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     return bits >> np.uint64(29) ^ bits
 
 
-def _key_bits(array: pa.Array) -> NDArray[np.uint64]:
+def _key_bits(array: pa.Array) -> Any:
+    """Returns a uint64 for each key. Equal numbers, or times, get the same whatever their type."""
     kind = array.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        return _unsigned(array.to_numpy(zero_copy_only=False).astype("datetime64[us]"))
+        return array.to_numpy(zero_copy_only=False).astype("datetime64[us]").view(np.uint64)
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        return _unsigned(array.to_numpy(zero_copy_only=False).astype(np.float64) + 0.0)
+        return (array.to_numpy(zero_copy_only=False).astype(np.float64) + 0.0).view(np.uint64)
     if pa.types.is_decimal(kind):
-        return _unsigned(np.array(array.to_pylist(), np.float64) + 0.0)
+        return (np.array(array.to_pylist(), np.float64) + 0.0).view(np.uint64)
     try:
         return _text_bits(array.cast(pa.large_binary()))
     except pa.ArrowNotImplementedError:
@@ -115,12 +120,8 @@ def _key_bits(array: pa.Array) -> NDArray[np.uint64]:
         return np.array([zlib.crc32(name.encode()) for name in names], np.uint64)
 
 
-def _unsigned(array: NDArray[Any]) -> NDArray[np.uint64]:
-    return array.view(np.uint64)
-
-
 def _text_bits(array: pa.Array) -> NDArray[np.uint64]:
-    """Folds in eight bytes of every key at a time."""
+    """Hashes binary keys, eight bytes of every key at a time."""
     _, offset_buffer, text = array.buffers()
     offsets = np.frombuffer(offset_buffer, np.int64)[array.offset :][: len(array) + 1]
     starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)

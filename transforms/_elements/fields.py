@@ -21,7 +21,7 @@ def is_absent(value: Any) -> bool:
 
 
 def times_of(fields: Sequence[Any], unit: str) -> Times:
-    """Nanoseconds, and which of them are usable."""
+    """Returns the fields as nanoseconds, and a mask of those that hold a usable time."""
     if len(set(map(type, fields))) == 1:
         return _times_of_one_type(fields, unit)
     positions = defaultdict(list)
@@ -61,17 +61,17 @@ def _time_array(fields: Sequence[Any]) -> pa.Array:
 
 
 def numbers_of(fields: Sequence[Any]) -> tuple[pa.Array, list[int]]:
-    """Doubles, and the positions of the fields that are neither a number nor empty."""
+    """Returns the fields as doubles, and the positions of those neither a number nor empty."""
     if set(map(type, fields)) <= {float, type(None)}:
         return pa.array(fields, pa.float64()), []
-    doubles, refused = [], []
+    doubles, unusable = [], []
     for position, field in enumerate(fields):
         try:
             doubles.append(_number(field))
         except (ValueError, OverflowError):
             doubles.append(None)
-            refused.append(position)
-    return pa.array(doubles, pa.float64()), refused
+            unusable.append(position)
+    return pa.array(doubles, pa.float64()), unusable
 
 
 def _number(field: Any) -> float | None:
