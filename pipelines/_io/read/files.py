@@ -1,6 +1,4 @@
-"""Finds the input files and opens them, on local disks and on Beam's file systems."""
-
-from __future__ import annotations
+"""Opens an input file, on a local disk or on one of Beam's file systems."""
 
 import bz2
 import gzip
@@ -16,12 +14,14 @@ import pyarrow as pa
 
 from mtcsc._errors import InputError
 
+# By magic number: gzip, bzip2, xz and Zstandard.
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY&SY": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
 }
+# Planning reads only the start or the footer of each file, so it fetches little at a time.
 _SPARSE_READ_BYTES = 256 << 10
 
 
@@ -39,7 +39,7 @@ class InputFile:
 
     @contextmanager
     def open(self, *, sparse: bool = False) -> Iterator[BinaryIO]:
-        """The content, decompressed if its first bytes say that it is compressed.
+        """Opens the content, decompressed if its first bytes say that it is compressed.
 
         `sparse` says that only parts of it will be read.
         """

@@ -1,7 +1,5 @@
 """Lists the input files that paths, globs and folders name."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re
@@ -10,35 +8,39 @@ from urllib.parse import unquote
 
 from mtcsc._errors import InputError
 from mtcsc.pipelines._io.read.files import InputFile, is_remote
+from mtcsc.pipelines._io.read.formats import READERS
 
+_EXTENSIONS = "|".join(extension for reader in READERS for extension in reader.extensions)
 # From the surest sign of data to the weakest: a folder's notes.txt is not read beside its CSVs.
 _DATA_NAMES = [
     re.compile(rf"({extensions})(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
-    for extensions in (r"\.(csv|tsv|parquet|pq|jsonl|ndjson|gpx)", r"\.(txt|dat|data|json|log)", "")
+    for extensions in (rf"\.({_EXTENSIONS})", r"\.(txt|dat|data|json|log)", "")
 ]
+# Hidden files, Spark's markers, Office's lock files, and our own rejected rows.
 _NOT_INPUT = re.compile(r"^[._]|^~\$|(^|\.)rejected($|[.-])")
+# What Hive and Spark name a partition whose value is null.
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile], list[str]]:
-    """The files that paths, globs and folders name, each once, and those passed over in folders."""
+    """Returns the files that the paths name, each once, and the paths skipped in folders."""
     found: dict[str, InputFile] = {}
-    passed_over: list[str] = []
+    skipped: list[str] = []
     for path in map(str, paths):
         files, others = _expand(path.removeprefix("file://"))
         if not files:
             raise InputError(f"No input file is found at {path}.")
         for file in files:
-            found.setdefault(
-                file.path if is_remote(file.path) else os.path.realpath(file.path), file
-            )
-        passed_over += others
+            identity = file.path if is_remote(file.path) else os.path.realpath(file.path)
+            found.setdefault(identity, file)
+        skipped += others
     if not found:
         raise InputError("No input file is named.")
-    return list(found.values()), passed_over
+    return list(found.values()), skipped
 
 
 def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
+    """Returns the input files of one path or glob, and the paths skipped in its folders."""
     named, in_folders = _list_remote(pattern) if is_remote(pattern) else _list_local(pattern)
     if pattern in named:
         return [InputFile(pattern, named[pattern])], []
@@ -55,10 +57,8 @@ def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
         if path in named or path in data
     ]
     taken = {file.path for file in files}
-    others = (path for path in sorted(sizes) if path not in taken)
-    return files, [
-        path for path in others if not any(p.startswith((".", "_")) for p in below[path])
-    ]
+    others = sorted(sizes.keys() - taken)
+    return files, [p for p in others if not any(part.startswith((".", "_")) for part in below[p])]
 
 
 def _is_hidden(name: str) -> bool:
@@ -71,7 +71,7 @@ def _partitions(folders: list[str]) -> tuple[tuple[str, str | None], ...]:
 
 
 def _list_local(pattern: str) -> tuple[dict[str, int], dict[str, int]]:
-    """The sizes of the files that match, and of the files in the folders that match."""
+    """Returns the sizes of the files that match, and of the files in folders that match."""
     named, in_folders = {}, {}
     for match in [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True):
         if os.path.isfile(match):

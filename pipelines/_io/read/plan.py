@@ -1,6 +1,4 @@
-"""How one input is read, as decided for the whole of it."""
-
-from __future__ import annotations
+"""The plan that reads an input, as decided for the whole of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +7,14 @@ import pyarrow as pa
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc.pipelines._io.read.batches import Ints, Piece, Reader
+from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.chunks import Chunk
-from mtcsc.pipelines._io.read.column_mapping import Shaping
-from mtcsc.pipelines._io.read.conversion import Conversion
-from mtcsc.pipelines._io.read.datetimes.repeated_hour import lines_in_second_pass
-from mtcsc.pipelines._io.read.formats import open_reader
+from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
+from mtcsc.pipelines._io.read.conversion import NO_LINES, Conversion
+from mtcsc.pipelines._io.read.datetimes.repeated_hour import find_repeated_lines
+from mtcsc.pipelines._io.read.formats.reader import Reader
+from mtcsc.pipelines._io.read.formats.sniffing import open_reader
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
 
@@ -32,9 +32,9 @@ class InputPlan:
     """Sentences for the user that say what was chosen."""
     readers: Sequence[Reader]
     reading: ReadOptions
-    shaping: Shaping
+    mapping: ColumnMapping
     conversion: Conversion
-    second_pass: Mapping[str, Ints]
+    repeated_lines: Mapping[str, Ints]
     """For each file, the lines that are in a repeated hour for the second time."""
 
     @property
@@ -47,13 +47,15 @@ class InputPlan:
         return self.conversion.schema
 
     def read(self) -> Iterator[Chunk]:
+        """Reads every file, in this process."""
         for reader in self.readers:
             yield from self.read_piece(reader, Piece())
 
     def read_piece(self, reader: Reader, piece: Piece) -> Iterator[Chunk]:
-        second_pass = self.second_pass.get(reader.file.path)
-        for batch in self.shaping.batches(reader, piece):
-            yield self.conversion.apply(batch, reader.file.label, second_pass)
+        """Reads one piece of a file."""
+        repeated_lines = self.repeated_lines.get(reader.file.path, NO_LINES)
+        for batch in self.mapping.batches(reader, piece):
+            yield self.conversion.apply(batch, reader.file.label, repeated_lines)
 
     def read_file(self, path: str) -> Iterator[Chunk]:
         """Reads a file that arrived after the plan was made."""
@@ -64,8 +66,8 @@ class InputPlan:
             return
         if reader.format != self.format:
             raise InputError(f"{file.label} is {reader.format}, and the input is {self.format}.")
-        second_pass = {}
+        repeated_lines = {}
         if time.zone:
-            batches = self.shaping.batches(reader, Piece())
-            second_pass[file.path] = lines_in_second_pass(batches, self.conversion, file.label)
-        yield from replace(self, second_pass=second_pass).read_piece(reader, Piece())
+            batches = self.mapping.batches(reader, Piece())
+            repeated_lines[file.path] = find_repeated_lines(batches, time, options.key, file.label)
+        yield from replace(self, repeated_lines=repeated_lines).read_piece(reader, Piece())

@@ -1,7 +1,5 @@
 """The Beam transform that reads a planned input."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any

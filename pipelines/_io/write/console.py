@@ -1,7 +1,5 @@
 """A sink that prints rows as they come."""
 
-from __future__ import annotations
-
 import sys
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -14,7 +12,7 @@ from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 
 @dataclass(frozen=True)
 class PrintRows:
-    """Prints JSON Lines. Only for workers in this process."""
+    """Prints rows as JSON Lines. It works only for workers in this process."""
 
     stream: Literal["stdout", "stderr"]
 

@@ -1,7 +1,5 @@
 """The few file operations that writing needs, on a local disk or on any of Beam's file systems."""
 
-from __future__ import annotations
-
 import contextlib
 import glob
 import os
@@ -11,11 +9,12 @@ import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO, cast
 
+# The dot hides it from readers of the folder, ours included.
 _TEMPORARY_PREFIX = ".mtcsc-"
 
 
 class ReaderLeftError(Exception):
-    """Whoever reads standard output, such as `head`, has seen enough."""
+    """Standard output was closed by the program that reads it, such as `head`."""
 
 
 def is_local(path: str) -> bool:
@@ -23,7 +22,7 @@ def is_local(path: str) -> bool:
 
 
 def resolve(path: str) -> str:
-    """A path that means the same in any working folder, and writes through a link."""
+    """Returns a path that means the same in any working folder, with links followed."""
     return os.path.realpath(os.path.expanduser(path)) if is_local(path) else path.rstrip("/")
 
 
@@ -49,7 +48,7 @@ def open_binary(path: str) -> BinaryIO:
 
 
 def files_in(folder: str) -> list[str]:
-    """The files directly inside a folder, which need not exist."""
+    """Returns the files directly inside a folder, which need not exist."""
     if is_local(folder):
         names = os.listdir(folder) if os.path.isdir(folder) else []
         return [path for name in names if os.path.isfile(path := join(folder, name))]
@@ -93,16 +92,16 @@ def delete_folder_if_empty(folder: str) -> None:
 
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
-    """A file to write, which takes the place of `path` only if the block succeeds."""
+    """Opens a temporary file, which takes the place of `path` only if the block succeeds."""
     path = resolve(path)
-    draft = temporary_path(os.path.dirname(path))
+    temporary = temporary_path(os.path.dirname(path))
     try:
-        with create(draft) as file:
+        with create(temporary) as file:
             yield file
-        move([draft], [path])
+        move([temporary], [path])
     except BaseException:
         with contextlib.suppress(OSError):
-            delete([draft])
+            delete([temporary])
         raise
 
 

@@ -1,6 +1,4 @@
-"""Writes a finite job's rows to drafts in a target's staging folder."""
-
-from __future__ import annotations
+"""Writes a batch job's rows to files in a target's staging folder."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,21 +6,21 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from mtcsc._table.view_types import without_views
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.targets import Target
 
+# Rows wait in memory until they are written, so these two bound a worker's memory.
 _SHARD_BYTES = 64 << 20
 _WRITES_AT_ONCE = 2
-_ROWS_AT_A_TIME = 1 << 19
-_LARGE_TYPES = {
-    **dict.fromkeys([pa.string(), pa.string_view()], pa.large_string()),
-    **dict.fromkeys([pa.binary(), pa.binary_view()], pa.large_binary()),
-}
+# A single file is written in slices, so that the sorted table is never a second whole copy.
+_MERGED_ROWS = 1 << 19
+_LARGE_TYPES = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
 
 
 @dataclass(frozen=True)
 class FileOutput:
-    """Rows bound for a target.
+    """Writes tables to a target's staging folder, as shards or as one sorted file.
 
     Attributes:
         schema: Of the tables as they arrive.
@@ -38,36 +36,37 @@ class FileOutput:
     keep_empty: bool = True
 
     def write_part(self, tables: Sequence[pa.Table]) -> str:
-        """A shard as it will be published, or a piece of the single file."""
+        """Writes a shard, or an Arrow stream that `assemble` will merge. Returns its path."""
         if self.target.is_folder:
             return self._write_staged([pa.concat_tables(tables)])
-        draft = self.target.new_staged_path()
-        with self.target.create(draft) as file, pa.ipc.new_stream(file, tables[0].schema) as stream:
+        path = self.target.new_staged_path()
+        with self.target.create(path) as file, pa.ipc.new_stream(file, tables[0].schema) as stream:
             for table in tables:
                 stream.write_table(table)
-        return draft
+        return path
 
     def assemble(self, parts: Sequence[str]) -> Sequence[str]:
-        """The drafts to publish."""
+        """Returns the staged files to publish: the shards, or the parts merged into one file."""
         if not parts:
             return [self._write_staged([])] if self.keep_empty else []
         return parts if self.target.is_folder else [self._write_staged(self._in_order(parts))]
 
     def _write_staged(self, tables: Iterable[pa.Table]) -> str:
-        draft = self.target.new_staged_path()
+        path = self.target.new_staged_path()
         schema = self.finish(pa.Table.from_batches([], self.schema)).schema
-        with self.target.create(draft) as file:
+        with self.target.create(path) as file:
             self.target.format.write(file, schema, map(self.finish, tables))
-        return draft
+        return path
 
     def _in_order(self, parts: Sequence[str]) -> Iterator[pa.Table]:
         table = pa.concat_tables(map(_read_part, parts))
         schema = table.schema
         # Picking rows needs each column in one piece, and a plain string column ends at 2 GB.
-        table = table.cast(pa.schema(map(_enlarged, schema))).combine_chunks()
+        table = without_views(table)
+        table = table.cast(pa.schema(map(_enlarged, table.schema))).combine_chunks()
         indices = self.order(table)
-        for start in range(0, len(indices), _ROWS_AT_A_TIME):
-            yield table.take(indices[start : start + _ROWS_AT_A_TIME]).cast(schema)
+        for start in range(0, len(indices), _MERGED_ROWS):
+            yield table.take(indices[start : start + _MERGED_ROWS]).cast(schema)
 
 
 def _read_part(path: str) -> pa.Table:
@@ -98,7 +97,7 @@ class PartWriter:
                 self._start_write()
 
     def close(self) -> list[str]:
-        """The paths of the parts, once all are written."""
+        """Waits for every write, and returns the paths of the parts."""
         with self._pool:
             if self._tables:
                 self._start_write()

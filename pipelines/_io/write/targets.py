@@ -1,4 +1,4 @@
-"""Where a finite job's files go, and how they take the place of an earlier result.
+"""Publishes a batch job's files in the place of an earlier result.
 
 Workers write to a hidden staging folder on the same file system. Only when all of them have
 succeeded are the files moved into place. A folder's shards carry the name of their run, so the
@@ -19,6 +19,7 @@ from mtcsc._errors import OptionError
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.formats import BY_EXTENSION, FORMATS, Format, format_of
 
+# Only files named as our shards are ever removed from a folder.
 _SHARD_NAME = re.compile(r"mtcsc-[0-9a-f]{8}-\d{5,}\.[a-z]+")
 # These may be links to an ordinary file that the shell holds open.
 _DEVICE = re.compile(r"/dev/std\w+|/(dev|proc/\w+)/fd/\d+")
@@ -40,6 +41,7 @@ class Target:
 
     @classmethod
     def at(cls, address: str, format_name: str | None = None) -> Target:
+        """Returns the target that an address names, in the format that its ending asks for."""
         path = filesystem.resolve(address)
         if _DEVICE.fullmatch(address) or _is_special_file(path):
             raise OptionError(f"{address} is not an ordinary file: use -o - to write to a pipe")
@@ -55,16 +57,16 @@ class Target:
 
     @classmethod
     def _of(cls, path: str, format: Format, is_folder: bool) -> Target:
-        home = path if is_folder else os.path.dirname(path)
-        while filesystem.is_local(home) and not os.path.exists(home):
-            home = os.path.dirname(home)
-        return cls(path, format, is_folder, filesystem.temporary_path(home))
+        parent = path if is_folder else os.path.dirname(path)
+        while filesystem.is_local(parent) and not os.path.exists(parent):
+            parent = os.path.dirname(parent)
+        return cls(path, format, is_folder, filesystem.temporary_path(parent))
 
     def __str__(self) -> str:
         return filesystem.join(self.path, "") if self.is_folder else self.path
 
     def beside(self, word: str) -> Target:
-        """`out.WORD.csv` for `out.csv`, and `out.WORD/` for `out/`."""
+        """Returns a sibling target: `out.WORD.csv` for `out.csv`, and `out.WORD/` for `out/`."""
         if not self.is_folder and self.path.lower().endswith(self.format.extension):
             cut = -len(self.format.extension)
             return self._of(f"{self.path[:cut]}.{word}{self.path[cut:]}", self.format, False)
@@ -73,7 +75,7 @@ class Target:
         return self._of(f"{self.path}.{word}", self.format, self.is_folder)
 
     def replaces(self, path: str) -> bool:
-        """Whether publishing would overwrite or remove this file."""
+        """Returns whether publishing would overwrite or remove this file."""
         path = filesystem.resolve(path)
         if self.is_folder:
             folder, name = os.path.split(path)
@@ -83,11 +85,11 @@ class Target:
     def check_writable(self) -> None:
         if not filesystem.is_local(self.path):
             return
-        home = os.path.dirname(self.staging)
-        if not os.path.isdir(home):
-            raise OptionError(f"cannot write {self}: {home} is not a folder")
-        if not os.access(home, os.W_OK | os.X_OK):
-            raise OptionError(f"cannot write {self}: no permission to write in {home}")
+        parent = os.path.dirname(self.staging)
+        if not os.path.isdir(parent):
+            raise OptionError(f"cannot write {self}: {parent} is not a folder")
+        if not os.access(parent, os.W_OK | os.X_OK):
+            raise OptionError(f"cannot write {self}: no permission to write in {parent}")
         if not self.is_folder and os.path.isdir(self.path):
             raise OptionError(f"cannot write the file {self}: a folder has that name")
         if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
@@ -96,19 +98,19 @@ class Target:
     def new_staged_path(self) -> str:
         return filesystem.join(self.staging, uuid.uuid4().hex)
 
-    def create(self, draft: str) -> BinaryIO:
+    def create(self, path: str) -> BinaryIO:
         with PUBLISHING:
-            self._check_wanted()
-            return filesystem.create(draft)
+            self._check_not_discarded()
+            return filesystem.create(path)
 
-    def publish(self, drafts: Sequence[str]) -> None:
-        """Makes the drafts the whole result; none removes it. Safe to repeat after a failure."""
+    def publish(self, staged: Sequence[str]) -> None:
+        """Replaces the earlier result by the staged files, if any. It is safe to retry."""
         with PUBLISHING:
-            self._check_wanted()
+            self._check_not_discarded()
             if self.is_folder:
-                self._publish_shards(sorted(drafts))
-            elif drafts:
-                filesystem.move(drafts, [self.path])
+                self._publish_shards(sorted(staged))
+            elif staged:
+                filesystem.move(staged, [self.path])
             else:
                 filesystem.delete([self.path])
 
@@ -117,21 +119,20 @@ class Target:
             _discarded.add(self.staging)
             filesystem.delete_folder(self.staging)
 
-    def _publish_shards(self, drafts: Sequence[str]) -> None:
+    def _publish_shards(self, staged: Sequence[str]) -> None:
+        run, extension = self.staging[-8:], self.format.extension
         shards = {
-            filesystem.join(
-                self.path, f"mtcsc-{self.staging[-8:]}-{n:05}{self.format.extension}"
-            ): d
-            for n, d in enumerate(drafts)
+            filesystem.join(self.path, f"mtcsc-{run}-{number:05}{extension}"): path
+            for number, path in enumerate(staged)
         }
         present = set(filesystem.files_in(self.path))
         waiting = [shard for shard in shards if shard not in present]
         filesystem.move([shards[shard] for shard in waiting], waiting)
         filesystem.delete([path for path in present if path not in shards and self.replaces(path)])
-        if not drafts:
+        if not staged:
             filesystem.delete_folder_if_empty(self.path)
 
-    def _check_wanted(self) -> None:
+    def _check_not_discarded(self) -> None:
         if self.staging in _discarded:
             raise InterruptedError("the job has been stopped")
 

@@ -1,6 +1,4 @@
-"""Spells columns as text, a whole column at a time, for CSV and JSON Lines."""
-
-from __future__ import annotations
+"""Formats columns as text, a whole column at a time, for CSV and JSON Lines."""
 
 import base64
 import json
@@ -12,17 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# With 64-bit offsets, since a slice's text may pass 2 GB.
 TEXT = pa.large_string()
-_ROWS_AT_A_TIME = 65_536
-
-
-def literal(text: str) -> pa.Scalar:
-    return pa.scalar(text, TEXT)
+# Bounds the memory that the text of a large table takes.
+_FORMATTED_ROWS = 65_536
 
 
 def batches(table: pa.Table) -> Iterator[list[pa.Array]]:
-    """The table's columns in slices, without dictionary encoding."""
-    for batch in table.to_batches(_ROWS_AT_A_TIME):
+    """Yields the table's columns in slices, without dictionary encoding."""
+    for batch in table.to_batches(_FORMATTED_ROWS):
         if batch.num_rows:
             yield [
                 column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
@@ -32,31 +28,25 @@ def batches(table: pa.Table) -> Iterator[list[pa.Array]]:
 
 def concatenate(*parts: pa.Array | str, separator: str = "") -> pa.Array:
     """Joins the parts row by row. A null part makes the row null."""
-    operands = [literal(part) if isinstance(part, str) else part for part in parts]
-    return pc.binary_join_element_wise(*operands, literal(separator))
+    operands = [pa.scalar(part, TEXT) if isinstance(part, str) else part for part in parts]
+    return pc.binary_join_element_wise(*operands, pa.scalar(separator, TEXT))
 
 
 def all_bytes(text: pa.Array) -> pa.Buffer:
-    """The bytes of a TEXT column, end to end, without a copy."""
+    """Returns the bytes of a TEXT column, end to end, without a copy."""
     _, offsets, data = text.buffers()
     start, end = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
     return data[int(start) : int(end)] if end > start else pa.py_buffer(b"")
 
 
 def holds_any(text: pa.Array, characters: Sequence[str]) -> bool:
-    """Whether any row might hold one of these; far quicker than a search in each row."""
+    """Returns whether any row may hold one of the characters, by one search of the buffer."""
     data = all_bytes(text).to_pybytes()
     return any(character.encode() in data for character in characters)
 
 
-def is_number(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    )
-
-
 def as_text(column: pa.Array) -> pa.Array:
-    """Text that loses no precision. Nulls stay null."""
+    """Returns a column as text that loses no precision. Nulls stay null."""
     kind = column.type
     if pa.types.is_timestamp(kind):
         return _timestamps(column)
@@ -73,16 +63,17 @@ def as_text(column: pa.Array) -> pa.Array:
 
 
 def as_json(column: pa.Array) -> pa.Array:
-    """Each value's JSON, one at a time. Nulls stay null."""
+    """Returns each value of a column as JSON text. Nulls stay null."""
     return pa.array([v if v is None else json_text(v) for v in column.to_pylist()], TEXT)
 
 
 def json_text(value: Any) -> str:
+    """Returns a Python value as compact JSON."""
     return json.dumps(json_value(value), ensure_ascii=False, separators=(",", ":"))
 
 
 def json_value(value: Any) -> Any:
-    """The value in the types that JSON has."""
+    """Returns a Python value in the types that JSON has."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
@@ -107,7 +98,7 @@ def _is_binary(kind: pa.DataType) -> bool:
 
 
 def _with_times_as_text(kind: pa.DataType) -> pa.DataType:
-    """Python's own types have no room for nanoseconds."""
+    """Returns a nested type with text for its times, as Python's have no nanoseconds."""
 
     def inner(field: pa.Field) -> pa.Field:
         return field.with_type(_with_times_as_text(field.type))
@@ -122,7 +113,7 @@ def _with_times_as_text(kind: pa.DataType) -> pa.DataType:
 
 
 def _timestamps(column: pa.Array) -> pa.Array:
-    """ISO 8601, with the digits of the column's unit and the offset of its zone."""
+    """Formats timestamps as ISO 8601, with the digits of their unit and their zone's offset."""
     unit, zone = column.type.unit, column.type.tz
     if zone not in (None, "UTC", "+00:00"):
         text = pc.strftime(column, "%Y-%m-%dT%H:%M:%S%Ez")

@@ -1,35 +1,33 @@
 """Decides whether 01/02/2024 is in January or in February, from all the dates of the input."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from datetime import date
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.batches import UndecidedError
-from mtcsc.pipelines._io.read.datetimes.patterns import full_year, open_fields
+from mtcsc.pipelines._io.read.datetimes.patterns import full_year, unpack_date
+from mtcsc.pipelines._io.read.errors import AmbiguousInputError
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = ("day-first", "month-first", "year-first")
-_EPOCH = date(1970, 1, 1)
+_EPOCH_DATE = date(1970, 1, 1)
 
 
-def day_of(open_date: int, order: str | None) -> int | None:
-    """Days since 1970, or None for no such date. With no order, a date must need none."""
+def day_of(ambiguous_date: int, order: str | None) -> int | None:
+    """Returns days since 1970, or None if there is no such date or it needs an order."""
     if order is None:
-        days = {day_of(open_date, order) for order in (DAY_FIRST, MONTH_FIRST)} - {None}
+        days = {day_of(ambiguous_date, order) for order in (DAY_FIRST, MONTH_FIRST)} - {None}
         return days.pop() if len(days) == 1 else None
-    a, b, c, short_year, _ = open_fields(open_date)
+    a, b, c, short_year, _ = unpack_date(ambiguous_date)
     if order == YEAR_FIRST and not short_year:
         return None
     year, month, day = {DAY_FIRST: (c, b, a), MONTH_FIRST: (c, a, b), YEAR_FIRST: (a, b, c)}[order]
     try:
-        return (date(int(full_year(year)) if short_year else year, month, day) - _EPOCH).days
+        return (date(int(full_year(year)) if short_year else year, month, day) - _EPOCH_DATE).days
     except ValueError:
         return None
 
 
 def decide_order(places: Mapping[int, str]) -> tuple[str, int | None]:
-    """The order of the dates. `places` says where each one stands.
+    """Returns the order of day, month and year. `places` says where each date was seen.
 
     A single date may show no order, but then none can change the result. It is returned too.
     """
@@ -50,7 +48,7 @@ def decide_order(places: Mapping[int, str]) -> tuple[str, int | None]:
     if only_day or only_month:
         return (DAY_FIRST if only_day else MONTH_FIRST), None
     differing = [d for d in places if days[DAY_FIRST][d] != days[MONTH_FIRST][d]]
-    if all(open_fields(d)[4] for d in differing):
+    if all(unpack_date(d)[4] for d in differing):
         return DAY_FIRST, None
     if len(fits[DAY_FIRST]) == 1:
         return DAY_FIRST, differing[0]
@@ -62,7 +60,7 @@ def _span(days: list[int]) -> int:
 
 
 def _ambiguous(place: str, doubt: str, orders: tuple[str, ...]) -> InputError:
-    return UndecidedError(
+    return AmbiguousInputError(
         f"The date {place} {doubt}, and no other date shows which. "
         f"Say so with `time_format` {' or '.join(orders)}."
     )

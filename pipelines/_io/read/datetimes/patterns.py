@@ -1,4 +1,4 @@
-"""Takes dates and times apart, in their usual spellings or by a pattern of the user's."""
+"""Splits dates and times into their parts, by the common patterns or by the user's."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._io.read.batches import Ints, Mask, as_mask, try_cast
+from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
+from mtcsc.pipelines._io.read.arrays import Ints, Mask, as_mask, try_cast
 
-SECOND = 10**9
-HOUR = 3600 * SECOND
-DAY = 24 * HOUR
+HOUR_NS = 3600 * SECOND_NS
+DAY_NS = 24 * HOUR_NS
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)}
@@ -23,30 +23,24 @@ _MONTH_NUMBERS |= {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
 _ZONE_HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1}
 _ZONE_HOURS |= {"cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9}
 _ZONE_HOURS |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "hst": -10, "akst": -9, "akdt": -8}
-_ZONE_HOURS |= {
-    "est": -5,
-    "edt": -4,
-    "cst": -6,
-    "cdt": -5,
-    "mst": -7,
-    "mdt": -6,
-    "pst": -8,
-    "pdt": -7,
-}
-_UNKNOWN = -99
-_SHORT_YEAR, _DOTTED, _OPEN = 1, 2, 4
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5}
+_ZONE_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+# Neither a month nor an offset in hours, so the checks of range reject it.
+_NOT_IN_TABLE = -99
+# Flags in the last two digits of a packed date. The third keeps 00/00/0000 from being 0.
+_SHORT_YEAR, _DOTTED, _IS_AMBIGUOUS = 1, 2, 4
 
 # The patterns match lower-case text. Groups a, b and c are date fields in an order still unknown.
 _Y, _M, _D = r"(?P<Y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
 _MONTH = r"(?P<month>[a-zä]{3})[a-z]*\.?"
 _YEAR = r"(?P<Y>\d{4}|\d\d)"
 _FRACTION = r"(?:[.,](?P<f>\d+))?"
-_HALF = r"(?P<p>[ap])\.? ?m\.?"
-_CLOCK = rf"(?P<H>\d\d?):(?P<M>\d\d?)(?::(?P<S>\d\d?){_FRACTION})?(?:\s*{_HALF})?"
+_AM_PM = r"(?P<p>[ap])\.? ?m\.?"
+_HMS = rf"(?P<H>\d\d?):(?P<M>\d\d?)(?::(?P<S>\d\d?){_FRACTION})?(?:\s*{_AM_PM})?"
 _OFFSET = r"(?P<sign>[-+])(?P<zH>\d\d?)(?::?(?P<zM>\d\d))?"
 _ZONE = rf"\s*(?P<Z>[a-z]{{1,4}})?(?:\s*{_OFFSET}(?: [a-z]{{2,5}})?)?(?:\s*[\[(].*[\])])?"
-_ANY_CLOCK = rf"(?P<H>\d\d?)[-:._](?P<M>\d\d?)(?:[-:._](?P<S>\d\d?){_FRACTION})?(?:\s*{_HALF})?"
-_THEN_CLOCK = rf"(?:(?:[-t_:,]|,?\s+(?:at |- )?){_ANY_CLOCK}{_ZONE})?"
+_LOOSE_HMS = rf"(?P<H>\d\d?)[-:._](?P<M>\d\d?)(?:[-:._](?P<S>\d\d?){_FRACTION})?(?:\s*{_AM_PM})?"
+_OPTIONAL_TIME = rf"(?:(?:[-t_:,]|,?\s+(?:at |- )?){_LOOSE_HMS}{_ZONE})?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _DATES = (
     rf"{_Y}[-/.:年년] ?{_M}[-/.:月월] ?{_D}[日일.]?",
@@ -55,23 +49,24 @@ _DATES = (
     rf"{_MONTH}[-/ ]+{_D}(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
     rf"{_Y}[-/ ]{_MONTH}[-/ ]{_D}",
 )
-USUAL = (
-    *(_WEEKDAY + date + _THEN_CLOCK for date in _DATES),
-    rf"{_WEEKDAY}{_MONTH} +{_D} {_CLOCK}{_ZONE} {_Y}",
+DATETIME_PATTERNS = (
+    *(_WEEKDAY + date + _OPTIONAL_TIME for date in _DATES),
+    rf"{_WEEKDAY}{_MONTH} +{_D} {_HMS}{_ZONE} {_Y}",
     rf"{_Y}-(?P<m>\d\d)",
     rf"{_Y}(?P<m>\d\d)(?P<d>\d\d)"
     rf"(?:[-t_ ]?(?P<H>\d\d):?(?P<M>\d\d)(?::?(?P<S>\d\d){_FRACTION})?{_ZONE})?",
 )
-CLOCK_ONLY = (rf"(?P<hours>\d{{2,5}}):(?P<M>\d\d):(?P<S>\d\d){_FRACTION}", _CLOCK + _ZONE)
+TIME_OF_DAY_PATTERNS = (rf"(?P<hours>\d{{2,5}}):(?P<M>\d\d):(?P<S>\d\d){_FRACTION}", _HMS + _ZONE)
+# The regular expression for each strptime code.
 _CODES = {"Y": _Y, "y": r"(?P<Y>\d\d)", "m": _M, "d": _D, "e": f" ?{_D}", "b": _MONTH, "B": _MONTH}
 _CODES |= {code: rf"(?P<{code.replace('I', 'H')}>\d\d?)" for code in "HIMS"}
-_CODES |= {"f": r"(?P<f>\d+)", "p": _HALF, "j": r"(?P<j>\d{1,3})", "a": "[a-z]+", "A": "[a-z]+"}
+_CODES |= {"f": r"(?P<f>\d+)", "p": _AM_PM, "j": r"(?P<j>\d{1,3})", "a": "[a-z]+", "A": "[a-z]+"}
 _CODES |= {"z": rf"(?:(?P<utc>z)|{_OFFSET})", "Z": r"(?P<Z>[a-z]+)", "%": "%"}
 
 
 @dataclass
-class Spelled:
-    """Times in parts. Where the order of a date's fields is open, `day` is still to be added."""
+class TimeParts:
+    """Times as day and time of day. `day` is 0 for a date whose order is still unknown."""
 
     readable: Mask
     day: Ints
@@ -79,36 +74,37 @@ class Spelled:
     clock: Ints
     """Nanoseconds since midnight, less the offset."""
     has_offset: Mask
-    open_date: Ints
-    """0, or the three fields as `open_fields` unpacks them."""
+    ambiguous_date: Ints
+    """A date such as 01/02/2024, packed as `unpack_date` expects. Otherwise 0."""
 
     @classmethod
-    def nothing(cls, rows: int) -> Spelled:
+    def unreadable(cls, rows: int) -> TimeParts:
         zeros = np.zeros(rows, np.int64)
         return cls(zeros != 0, zeros, zeros.copy(), zeros != 0, zeros.copy())
 
     @classmethod
-    def of_timestamps(cls, times: pa.Array) -> Spelled:
-        ticks = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}[times.type.unit]
-        day, clock = np.divmod(times.cast(pa.int64()).fill_null(0).to_numpy(), DAY // ticks)
+    def of_timestamps(cls, times: pa.Array) -> TimeParts:
+        ticks = TIME_UNIT_NS[times.type.unit]
+        day, clock = np.divmod(times.cast(pa.int64()).fill_null(0).to_numpy(), DAY_NS // ticks)
         has_offset = np.full(len(times), times.type.tz is not None)
         return cls(as_mask(times.is_valid()), day, clock * ticks, has_offset, np.zeros_like(day))
 
 
-def open_fields(packed: int) -> tuple[int, int, int, bool, bool]:
-    """The three fields, whether the last has two digits, and whether dots separate them."""
+def unpack_date(packed: int) -> tuple[int, int, int, bool, bool]:
+    """Returns a date's three fields, whether the last has two digits, and whether it has dots."""
     flags = packed % 100
     first, second, third = packed // 10**8, packed // 10**6 % 100, packed // 100 % 10**4
     return first, second, third, bool(flags & _SHORT_YEAR), bool(flags & _DOTTED)
 
 
 def full_year(two_digits: Ints | int) -> Ints | int:
+    """Returns the year from 1969 to 2068 that two digits stand for, as strptime does."""
     return two_digits + 1900 + 100 * (two_digits < 69)
 
 
 @cache
 def patterns_of_format(time_format: str) -> tuple[str, ...]:
-    """The strptime codes as a pattern."""
+    """Translates a format of strptime codes into a regular expression."""
     expanded = time_format.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
     pattern = ""
     for code, literal in re.findall(r"%[-:]?(.)|(.)", expanded.strip()):
@@ -127,24 +123,25 @@ def patterns_of_format(time_format: str) -> tuple[str, ...]:
     return (pattern,)
 
 
-def take_apart(text: pa.Array, patterns: tuple[str, ...]) -> Spelled:
+def split_times(text: pa.Array, patterns: tuple[str, ...]) -> TimeParts:
+    """Splits text into TimeParts, each cell by the first pattern that matches it."""
     # Older versions of Arrow wrap a year that nanoseconds cannot hold, and raise no error.
     ends = pc.min_max(text).as_py().values()
-    if patterns == USUAL and all("1678" <= (end or "") < "2262" for end in ends):
+    if patterns == DATETIME_PATTERNS and all("1678" <= (end or "") < "2262" for end in ends):
         for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
             if (times := try_cast(text, kind)) is not None:
-                return Spelled.of_timestamps(times)
-    spelled = Spelled.nothing(len(text))
+                return TimeParts.of_timestamps(times)
+    parts = TimeParts.unreadable(len(text))
     distinct = text.dictionary_encode()
-    parts = _match(distinct.dictionary, patterns)
+    matched_parts = _match(distinct.dictionary, patterns)
     present = as_mask(text.is_valid())
-    for name, values in vars(parts).items():
-        getattr(spelled, name)[present] = values[distinct.indices.drop_null().to_numpy()]
-    return spelled
+    for name, values in vars(matched_parts).items():
+        getattr(parts, name)[present] = values[distinct.indices.drop_null().to_numpy()]
+    return parts
 
 
-def _match(text: pa.Array, patterns: tuple[str, ...]) -> Spelled:
-    spelled = Spelled.nothing(len(text))
+def _match(text: pa.Array, patterns: tuple[str, ...]) -> TimeParts:
+    parts = TimeParts.unreadable(len(text))
     text = pc.replace_substring_regex(text, r"[\x{a0}\x{202f}]", " ")
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text))
     left = np.arange(len(text))
@@ -155,9 +152,9 @@ def _match(text: pa.Array, patterns: tuple[str, ...]) -> Spelled:
         matched = as_mask(groups.is_valid())
         if matched.any():
             for name, values in vars(_assemble(_Groups(groups.filter(matched)))).items():
-                getattr(spelled, name)[left[matched]] = values
+                getattr(parts, name)[left[matched]] = values
         left = left[~matched]
-    return spelled
+    return parts
 
 
 class _Groups:
@@ -183,19 +180,19 @@ class _Groups:
 
     def look_up(self, name: str, table: dict[str, int]) -> Ints:
         index = pc.index_in(self.text(name), pa.array(list(table))).fill_null(len(table))
-        values: Ints = np.array([*table.values(), _UNKNOWN])[index.to_numpy()]
+        values: Ints = np.array([*table.values(), _NOT_IN_TABLE])[index.to_numpy()]
         return values
 
 
-def _assemble(groups: _Groups) -> Spelled:
+def _assemble(groups: _Groups) -> TimeParts:
     day, date_is_valid = _days(groups)
     clock, clock_is_valid = _clocks(groups)
     offset, has_offset, offset_is_valid = _offsets(groups)
-    open_date = groups.number("a") * 10**8 + groups.number("b") * 10**6 + groups.number("c") * 100
-    open_date += _SHORT_YEAR * (groups.length("c") == 2) + _DOTTED * groups.equals("mark", ".")
-    open_date += _OPEN * (groups.length("c") > 0)
+    packed = groups.number("a") * 10**8 + groups.number("b") * 10**6 + groups.number("c") * 100
+    packed += _SHORT_YEAR * (groups.length("c") == 2) + _DOTTED * groups.equals("mark", ".")
+    packed += _IS_AMBIGUOUS * (groups.length("c") > 0)
     readable = date_is_valid & clock_is_valid & offset_is_valid
-    return Spelled(readable, day, clock - offset, has_offset, open_date)
+    return TimeParts(readable, day, clock - offset, has_offset, packed)
 
 
 def _days(groups: _Groups) -> tuple[Ints, Mask]:
@@ -212,15 +209,14 @@ def _days(groups: _Groups) -> tuple[Ints, Mask]:
 
 def _clocks(groups: _Groups) -> tuple[Ints, Mask]:
     hour, minute, second = (groups.number(name) for name in "HMS")
-    halved = groups.length("p") > 0
-    valid = (hour <= np.where(halved, 12, 24)) & (minute < 60) & (second <= 60)
+    has_am_pm = groups.length("p") > 0
+    valid = (hour <= np.where(has_am_pm, 12, 24)) & (minute < 60) & (second <= 60)
     valid &= (hour < 24) | (minute + second == 0)
-    hour = np.where(halved, hour % 12 + 12 * groups.equals("p", "p"), hour)
+    hour = np.where(has_am_pm, hour % 12 + 12 * groups.equals("p", "p"), hour)
     hour += groups.number("hours")  # A stopwatch runs past 24.
     fraction = pc.ascii_rpad(pc.utf8_slice_codeunits(groups.text("f"), 0, 9), 9, "0")
-    return ((hour * 60 + minute) * 60 + second) * SECOND + fraction.cast(
-        pa.int64()
-    ).to_numpy(), valid
+    nanoseconds = fraction.cast(pa.int64()).to_numpy()
+    return ((hour * 60 + minute) * 60 + second) * SECOND_NS + nanoseconds, valid
 
 
 def _offsets(groups: _Groups) -> tuple[Ints, Mask, Mask]:
@@ -228,4 +224,4 @@ def _offsets(groups: _Groups) -> tuple[Ints, Mask, Mask]:
     hours = np.where(named & ~signed, groups.look_up("Z", _ZONE_HOURS), groups.number("zH"))
     offset = (hours * 60 + groups.number("zM")) * np.where(groups.equals("sign", "-"), -60, 60)
     valid = (np.abs(hours) < 24) & (groups.number("zM") < 60)
-    return offset * SECOND, named | signed | (groups.length("utc") > 0), valid
+    return offset * SECOND_NS, named | signed | (groups.length("utc") > 0), valid

@@ -1,32 +1,31 @@
 """Looks through a file for the hour that repeats when clocks go back."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.batches import Batch, Ints, as_text, column_of
-from mtcsc.pipelines._io.read.column_mapping import with_columns
-from mtcsc.pipelines._io.read.conversion import Conversion
+from mtcsc.pipelines._io.read.arrays import Ints, as_text, column_of, dictionary_codes, with_columns
+from mtcsc.pipelines._io.read.batches import Batch
 from mtcsc.pipelines._io.read.datetimes.daylight_saving import (
     days_clocks_go_back,
     find_repeated_hour,
-    second_pass,
+    repeated_rows,
 )
-from mtcsc.pipelines._io.read.datetimes.patterns import DAY
-from mtcsc.pipelines._io.read.inference.missing_key import series_numbers
+from mtcsc.pipelines._io.read.datetimes.parser import TimeParser
+from mtcsc.pipelines._io.read.datetimes.patterns import DAY_NS
 
 
-def lines_in_second_pass(batches: Iterable[Batch], conversion: Conversion, source: str) -> Ints:
-    """The lines whose local time comes for the second time. With no zone, refuses any."""
-    lines, local, series = _rows_on_days_of_change(batches, conversion)
+def find_repeated_lines(
+    batches: Iterable[Batch], time: TimeParser, key: Sequence[str], source: str
+) -> Ints:
+    """Returns the lines in a repeated hour's second occurrence. With no zone, refuses any."""
+    lines, local, series = _rows_on_days_of_change(batches, time, key)
     if not len(lines):
         return lines
-    if zone := conversion.time.zone:
-        return lines[second_pass(local, series, zone)]
+    if time.zone:
+        return lines[repeated_rows(local, series, time.zone)]
     if (row := find_repeated_hour(local, series)) is not None:
         moment = np.datetime64(int(local[row]), "ns").astype("datetime64[s]")
         raise InputError(
@@ -38,25 +37,26 @@ def lines_in_second_pass(batches: Iterable[Batch], conversion: Conversion, sourc
 
 
 def _rows_on_days_of_change(
-    batches: Iterable[Batch], conversion: Conversion
+    batches: Iterable[Batch], time: TimeParser, key: Sequence[str]
 ) -> tuple[Ints, Ints, Ints]:
-    """The line, local time and series of each such row, from the file's oldest end."""
-    time, key = conversion.time, conversion.options.key
-    parts = []
+    """Returns the line, local time and series of rows on days when clocks go back, oldest first."""
+    tables = []
     for batch in batches:
-        table = with_columns(batch.table, conversion.schema.names)
-        spelled = time.spell(time.cells(table))
-        local, readable = time.local(spelled)
-        readable &= ~spelled.has_offset
-        days = days_clocks_go_back(np.unique(local[readable] // DAY).tolist(), time.zone)
-        rows = np.flatnonzero(readable & np.isin(local // DAY, days))
+        table = with_columns(batch.table, dict.fromkeys([*time.leading, time.column, *key]))
+        parts = time.split(time.cells(table))
+        local, readable = time.local(parts)
+        readable &= ~parts.has_offset
+        days = days_clocks_go_back(np.unique(local[readable] // DAY_NS).tolist(), time.zone)
+        rows = np.flatnonzero(readable & np.isin(local // DAY_NS, days))
         keys = {f"key {name}": as_text(column_of(table, name).take(rows)) for name in key}
-        parts.append(pa.table({"line": batch.lines[rows], "local": local[rows], **keys}))
-    if not parts:
+        tables.append(pa.table({"line": batch.lines[rows], "local": local[rows], **keys}))
+    if not tables:
         return np.arange(0), np.arange(0), np.arange(0)
-    found = pa.concat_tables(parts)
+    found = pa.concat_tables(tables)
     lines, local = found["line"].to_numpy(), found["local"].to_numpy()
-    series = series_numbers(found, found.column_names[2:])
+    codes = [dictionary_codes(column_of(found, name)) for name in found.column_names[2:]]
+    keyed = np.column_stack(codes or [np.zeros_like(lines)])
+    series = np.unique(keyed, axis=0, return_inverse=True)[1].ravel()
     direction = np.sign(np.diff(local[np.argsort(series, kind="stable")])).sum()
     step = -1 if direction < 0 else 1
     return lines[::step], local[::step], series[::step]

@@ -1,8 +1,6 @@
-"""Reads CSV and its kin, with every cell as text."""
+"""Reads CSV and other delimited text, with every cell as text."""
 
-from __future__ import annotations
-
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
@@ -10,54 +8,54 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from mtcsc.pipelines._io.read.batches import (
-    Batch,
-    Ints,
-    Piece,
-    Unreadable,
-    as_mask,
-    check_width,
-)
-from mtcsc.pipelines._io.read.files import InputFile
+from mtcsc.pipelines._io.read.arrays import Ints, as_mask, trimmed
+from mtcsc.pipelines._io.read.batches import Batch, Piece, Unreadable
+from mtcsc.pipelines._io.read.formats.reader import FileStart, check_width
 from mtcsc.pipelines._io.read.formats.text.dialect import Cells, Dialect, Records
 from mtcsc.pipelines._io.read.formats.text.header import find_layout
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block, LineReader
-from mtcsc.pipelines._io.read.options import ReadOptions
 
-_HEAD_BYTES = 64 << 10
-_HEAD_LINES = 20
+# The header is sought in a small read, which goes on if long lines leave too few in it.
+_LAYOUT_BYTES = 64 << 10
+_LAYOUT_LINES = 20
 
 
-class DelimitedReader(LineReader):
+class CsvReader(LineReader):
     format = "csv"
-    typed = False
+    title = "CSV"
+    extensions = ("csv", "tsv")
 
-    def __init__(
-        self, file: InputFile, start: bytes, reading: ReadOptions, wanted: Collection[str]
-    ) -> None:
-        super().__init__(file, start, reading.encoding)
+    @staticmethod
+    def recognizes(start: FileStart) -> bool:
+        return True  # Delimited text has no mark of its own.
+
+    def __init__(self, start: FileStart) -> None:
+        super().__init__(start)
         self.dialect = Dialect(",")
-        head = self._head()
-        check_width(file, max(head.text(0).count(mark) + 1 for mark in ",;\t") if len(head) else 0)
-        self._layout = find_layout(head, file.label, reading, wanted)
+        lines = self._first_lines()
+        if len(lines):
+            check_width(self.file, max(lines.text(0).count(mark) + 1 for mark in ",;\t"))
+        self._layout = find_layout(lines, self.file.label, start.reading, start.named_columns)
         self.dialect = self._layout.dialect
+        # Spreadsheets separate with semicolons where the comma is the decimal mark.
+        self.suggests_decimal_comma = self.dialect.separator == ";"
         if self._layout.names:
-            check_width(file, len(self._layout.names))
+            check_width(self.file, len(self._layout.names))
             self.schema = pa.schema(dict.fromkeys(self._layout.names, pa.string()))
         if self._layout.lines_skipped:
             self.notes.append("The lines above the table are passed over.")
 
-    def batches(self, piece: Piece, columns: Collection[str] | None = None) -> Iterator[Batch]:
+    def batches(self, piece: Piece) -> Iterator[Batch]:
         if self.schema is not None:
             for block in self.blocks(piece):
                 if len(data := block.from_line(self._layout.first_data_line)):
                     yield self._parse(data)
 
-    def _head(self) -> Block:
+    def _first_lines(self) -> Block:
         data = b""
-        for block in self.blocks(Piece(), _HEAD_BYTES):
+        for block in self.blocks(Piece(), _LAYOUT_BYTES):
             data += block.data
-            if len(data) > _HEAD_BYTES // 2 and data.count(b"\n") >= _HEAD_LINES:
+            if len(data) > _LAYOUT_BYTES // 2 and data.count(b"\n") >= _LAYOUT_LINES:
                 break
         return Block(data)
 
@@ -67,21 +65,16 @@ class DelimitedReader(LineReader):
     def _parse(self, block: Block) -> Batch:
         records = self.dialect.records(block)
         unreadable: list[Unreadable] = []
-        if (table := self._parse_regular(block, records)) is not None:
+        if (table := self._parse_with_arrow(block, records)) is not None:
             table, kept = _without_empty_rows(table)
         else:
-            table, kept, unreadable = self._parse_each(block, records)
+            table, kept, unreadable = self._parse_by_record(block, records)
         first, last = records.first[kept], records.last[kept]
-        return Batch(
-            table,
-            block.first_line + first,
-            unreadable,
-            block.notes,
-            lambda row: block.text(first[row], last[row]),
-        )
+        lines = block.first_line + first
+        return Batch(table, lines, unreadable, block.notes, lambda i: block.text(first[i], last[i]))
 
-    def _parse_regular(self, block: Block, records: Records) -> pa.Table | None:
-        """Arrow's parse of the block, or None unless it finds one row for each record."""
+    def _parse_with_arrow(self, block: Block, records: Records) -> pa.Table | None:
+        """Parses the block with Arrow, or returns None unless each record gives one row."""
         dialect, names = self.dialect, self._layout.names
         odd_quoting = b'\\"' in block.data or (dialect.padded and b'"' in block.data)
         if records.unclosed or odd_quoting or dialect.separator == " ":
@@ -109,11 +102,12 @@ class DelimitedReader(LineReader):
         columns, surplus = table.columns[: len(names)], table.columns[len(names) :]
         if len(table) != len(records.first) or any(c.null_count < len(c) for c in surplus):
             return None
-        return pa.table([_trimmed(c) for c in columns] if dialect.padded else columns, names=names)
+        return pa.table([trimmed(c) for c in columns] if dialect.padded else columns, names=names)
 
-    def _parse_each(
+    def _parse_by_record(
         self, block: Block, records: Records
     ) -> tuple[pa.Table, Ints, list[Unreadable]]:
+        """Parses in Python. Returns the rows, their records' indices, and the unreadable ones."""
         width = len(self._layout.names)
         rows: list[Cells] = []
         kept, unreadable = [], []
@@ -134,11 +128,6 @@ class DelimitedReader(LineReader):
             unreadable.append(Unreadable(block.first_line + first, reason, text))
         columns = [pa.array([cells[i] for cells in rows], pa.string()) for i in range(width)]
         return pa.table(columns, schema=self.schema), np.array(kept, np.int64), unreadable
-
-
-def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    cells = pc.utf8_trim_whitespace(cells)
-    return pc.if_else(pc.equal(cells, ""), None, cells)
 
 
 def _without_empty_rows(table: pa.Table) -> tuple[pa.Table, Ints]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from xml.parsers import expat
 
@@ -11,18 +12,26 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.batches import Batch, Piece, Reader, Unreadable, check_width
+from mtcsc.pipelines._io.read.batches import Batch, Piece, Unreadable
+from mtcsc.pipelines._io.read.formats.reader import FileStart, Reader, check_width
 from mtcsc.pipelines._io.read.formats.text.lines import BLOCK_BYTES
 
-TRACK = "track"
-_COLUMNS = (TRACK, "track_name", "segment", "time", "lat", "lon")
+_TRACK = "track"
+_POINT_COLUMNS = (_TRACK, "track_name", "segment", "time", "lat", "lon")
 
 
 class GpxReader(Reader):
     format = "gpx"
-    typed = False
+    title = "GPX"
+    extensions = ("gpx",)
+    series_column = _TRACK
 
-    def batches(self, piece: Piece, columns: Collection[str] | None = None) -> Iterator[Batch]:
+    @staticmethod
+    def recognizes(start: FileStart) -> bool:
+        """Claims other XML too, so that the error names its root element."""
+        return bool(re.match(r"<(\?xml|!|(\w+:)?gpx|kml|html)", start.text))
+
+    def batches(self, piece: Piece) -> Iterator[Batch]:
         points = _TrackPoints(self.file.label)
         with self.file.open() as stream:
             while part := stream.read(BLOCK_BYTES):
@@ -34,7 +43,7 @@ class GpxReader(Reader):
 
     def _batch(self, points: _TrackPoints) -> Batch:
         lines, rows = points.take()
-        names = dict.fromkeys(chain(_COLUMNS, *rows))
+        names = dict.fromkeys(chain(_POINT_COLUMNS, *rows))
         check_width(self.file, len(names))
         columns = {name: pa.array([row.get(name) for row in rows], pa.string()) for name in names}
         others = points.seen["wpt"] or points.seen["rtept"]
@@ -73,7 +82,7 @@ class _TrackPoints:
             raise InputError(f"{self._source} is not valid GPX: {error}.") from error
 
     def finish(self) -> bool:
-        """Whether the document is complete. A logger that loses power leaves it open."""
+        """Returns whether the document is complete. A logger that loses power leaves it open."""
         try:
             self._parser.Parse(b"", True)
         except expat.ExpatError:
@@ -97,7 +106,7 @@ class _TrackPoints:
         elif name == "trkpt":
             self._point_line = self.line
             self._point = {
-                TRACK: str(self.seen["trk"]),
+                _TRACK: str(self.seen["trk"]),
                 "track_name": self._track_name,
                 "segment": str(self.seen["trkseg"]),
                 "lat": attributes.get("lat"),

@@ -1,9 +1,5 @@
 """Notices when rows without a key look like several series, which would ruin each other."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,12 +8,18 @@ from numpy.typing import NDArray
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
-from mtcsc.pipelines._io.read.batches import Ints, as_mask, as_text, column_of
+from mtcsc.pipelines._io.read.arrays import (
+    Ints,
+    as_floats,
+    as_mask,
+    as_text,
+    column_of,
+    dictionary_codes,
+)
 from mtcsc.pipelines._io.read.column_mapping import SOURCE_FILE
-from mtcsc.pipelines._io.read.column_names import is_id_name
-from mtcsc.pipelines._io.read.datetimes.parser import as_floats
-from mtcsc.pipelines._io.read.inference.roles import listed
+from mtcsc.pipelines._io.read.column_names import is_id_name, quote_names
 
+# Each costs a sort of the sample, which adds up in a wide file.
 _MAX_CANDIDATES = 100
 
 
@@ -30,7 +32,9 @@ def check_one_series(sample: pa.Table, options: Options, sources: Ints) -> list[
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     times = sample[options.time].to_numpy()
     rows = rows[np.argsort(times[rows], kind="stable")]
-    groups = {name: _groups(column_of(sample, name)) for name in _candidates(sample, options)}
+    groups = {
+        name: dictionary_codes(column_of(sample, name)) for name in _candidates(sample, options)
+    }
     groups.setdefault(SOURCE_FILE, sources)
     points = _Points(times[rows], values[rows])
     likely = [name for name, group in groups.items() if points.are_split_by(group[rows], name)]
@@ -39,7 +43,7 @@ def check_one_series(sample: pa.Table, options: Options, sources: Ints) -> list[
         files = f" ({SOURCE_FILE!r} makes each file a series)" if SOURCE_FILE in likely else ""
         raise InputError(
             f"The rows look like several series that overlap in time. Name the column that tells "
-            f"them apart with `key`; likely: {listed(likely[:5])}{files}. "
+            f"them apart with `key`; likely: {quote_names(likely[:5])}{files}. "
             "If they are one series, pass `one_series`."
         )
     return [
@@ -50,6 +54,7 @@ def check_one_series(sample: pa.Table, options: Options, sources: Ints) -> list[
 
 
 def _candidates(sample: pa.Table, options: Options) -> list[str]:
+    """Returns the columns that might be a key, those named like an id first."""
     names = [
         field.name
         for field in sample.schema
@@ -66,48 +71,37 @@ def _is_measurement(cells: pa.Array) -> bool:
     return bool(as_mask(fractions).any())
 
 
-def _groups(cells: pa.Array) -> Ints:
-    """A number for each distinct value, and -1 for null."""
-    if not pa.types.is_floating(cells.type):
-        cells = as_text(cells)
-    return np.asarray(cells.dictionary_encode().indices.fill_null(-1), np.int64)
-
-
-def series_numbers(table: pa.Table, key: Sequence[str]) -> Ints:
-    columns = [_groups(column_of(table, name)) for name in key] or [np.zeros(len(table), np.int64)]
-    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
-
-
 class _Points:
-    """Rows in time order."""
+    """Sampled rows in time order, on which candidate keys are tried."""
 
     def __init__(self, times: NDArray[np.generic], values: NDArray[np.float64]) -> None:
         self._times, self._values = times, values
-        self._steps, self._clashes = self._neighbours(np.arange(len(times)))
+        self._steps, self._conflicts = self._neighbours(np.arange(len(times)))
 
     def are_split_by(self, group: Ints, name: str) -> bool:
+        """Returns whether a column's groups look like series that overlap in time."""
         count, rows = len(np.unique(group[group >= 0])), len(group)
         switches = np.count_nonzero(np.diff(group[group >= 0]))
-        is_identity = is_id_name(name)
-        if count < 2 or (count == rows and (not is_identity or name.lower() == "id")):
+        is_id = is_id_name(name)
+        if count < 2 or (count == rows and (not is_id or name.lower() == "id")):
             return False
         order = np.argsort(group, kind="stable")
         within = np.diff(group[order]) == 0
-        steps, clashes = (measure[within] for measure in self._neighbours(order))
+        steps, conflicts = (measure[within] for measure in self._neighbours(order))
         repeats = count <= rows / 2
-        parts_clashes = self._clashes.sum() >= max(0.3 * rows, 5 * clashes.sum())
-        if is_identity:
-            return bool(parts_clashes or (switches >= count and count <= 0.8 * rows))
+        resolves_conflicts = self._conflicts.sum() >= max(0.3 * rows, 5 * conflicts.sum())
+        if is_id:
+            return bool(resolves_conflicts or (switches >= count and count <= 0.8 * rows))
         if not repeats or switches < count or (group < 0).mean() > 0.1:
             return False
-        if parts_clashes:
+        if resolves_conflicts:
             return True
         if name == SOURCE_FILE:
             return bool(steps.mean() < self._steps.mean() / 2)
         return bool(np.median(steps) < np.median(self._steps) / 10)
 
     def _neighbours(self, order: Ints) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-        """The distance between neighbours, and whether they differ at one and the same time."""
+        """Returns the distances between successive rows, and which differ at the same time."""
         with np.errstate(over="ignore"):
             steps = np.abs(np.diff(self._values[order], axis=0)).sum(axis=1)
         return steps, (self._times[order][1:] == self._times[order][:-1]) & (steps > 0)

@@ -1,7 +1,8 @@
-"""Rows from all over the input, for the checks that need them typed."""
+"""Keeps a random sample of the scanned rows, for the checks that need them converted."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -9,43 +10,46 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mtcsc.pipelines._io.read.batches import Batch, Reader, Unreadable
+from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc.pipelines._io.read.batches import Batch, Unreadable
 from mtcsc.pipelines._io.read.chunks import check_most_were_read
 from mtcsc.pipelines._io.read.conversion import Conversion
+from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.inference.missing_key import check_one_series
 
-_ROWS = 20_000
-_PARTS = 128
+# These keep the checks' time and memory the same for an input of any size.
+_CHECKED_ROWS = 20_000
+_CHECKED_BATCHES = 128
 
 _Item = TypeVar("_Item")
 
 
-def spread(items: list[_Item], count: int) -> list[_Item]:
-    """At most `count` items, evenly from the first to the last."""
+def spread(items: Sequence[_Item], count: int) -> Sequence[_Item]:
+    """Returns at most `count` items, evenly spaced from the first to the last."""
     if len(items) <= count:
         return items
     return [items[i * (len(items) - 1) // (count - 1)] for i in range(count)]
 
 
 @dataclass
-class _Part:
+class _SampledBatch:
     source: str
     table: pa.Table
-    lines: NDArray[np.int64]
+    lines: Ints
     draws: NDArray[np.float64]
 
-    def below(self, share: float) -> _Part:
+    def below(self, share: float) -> _SampledBatch:
         rows = np.flatnonzero(self.draws < share)
-        return _Part(self.source, self.table.take(rows), self.lines[rows], self.draws[rows])
+        return _SampledBatch(self.source, self.table.take(rows), self.lines[rows], self.draws[rows])
 
 
 class Sample:
-    """Holds each row with the same chance, which halves whenever there are too many."""
+    """A uniform sample of rows, whose rate halves whenever it grows too large."""
 
     def __init__(self) -> None:
         self._random = np.random.default_rng(0)
         self._share = 1.0
-        self._parts: list[_Part] = []
+        self._parts: list[_SampledBatch] = []
         self._rows = self._unreadable = 0
         self._first_unreadable: list[tuple[str, Unreadable]] = []
 
@@ -53,34 +57,32 @@ class Sample:
         source, rows = reader.file.label, len(batch.lines)
         self._rows += rows
         self._unreadable += len(batch.unreadable)
-        self._first_unreadable = self._first_unreadable or [
-            (source, u) for u in batch.unreadable[:1]
-        ]
+        if not self._first_unreadable:
+            self._first_unreadable = [(source, row) for row in batch.unreadable[:1]]
         share = self._share
-        while self._rows * self._share > _ROWS:
+        while self._rows * self._share > _CHECKED_ROWS:
             self._share /= 2
         if self._share < share:
             self._parts = [part.below(self._share) for part in self._parts]
-        part = _Part(source, batch.table, batch.lines, self._random.random(rows))
+        part = _SampledBatch(source, batch.table, batch.lines, self._random.random(rows))
         self._parts.append(part.below(self._share))
 
-    def check(self, conversion: Conversion, total: int | None, *, for_series: bool) -> list[str]:
+    def check(self, conversion: Conversion, total: int | None, *, may_lack_key: bool) -> list[str]:
         """Refuses input that is mostly unreadable, or that needs a key. Returns any warnings.
 
         `total` is how many rows the input has, if that is known.
         """
-        parts = spread([part for part in self._parts if len(part.lines)], _PARTS)
+        parts = spread([part for part in self._parts if len(part.lines)], _CHECKED_BATCHES)
         chunks = [conversion.apply(Batch(part.table, part.lines), part.source) for part in parts]
         rejected = [chunk.rejected for chunk in chunks if len(chunk.rejected)]
         if total in (None, self._rows + self._unreadable):
             self._check_readable(rejected, sum(len(part.lines) for part in parts))
-        if not for_series or not chunks:
+        if not may_lack_key or not chunks:
             return []
         _, files = np.unique([part.source for part in parts], return_inverse=True)
         sources = np.repeat(files, [len(chunk.rows) for chunk in chunks])
-        return check_one_series(
-            pa.concat_tables(c.rows for c in chunks), conversion.options, sources
-        )
+        rows = pa.concat_tables(chunk.rows for chunk in chunks)
+        return check_one_series(rows, conversion.options, sources)
 
     def _check_readable(self, rejected: list[pa.Table], held: int) -> None:
         unusable = round(sum(map(len, rejected)) / max(held, 1) * self._rows)

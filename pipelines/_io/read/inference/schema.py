@@ -1,6 +1,4 @@
-"""One look through the input, which decides the type of every column for all of it."""
-
-from __future__ import annotations
+"""Infers one type for each column, and its decimal mark, for the whole input."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -13,53 +11,61 @@ import pyarrow.compute as pc
 from mtcsc._errors import InputError
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.batches import Batch, Reader, UndecidedError, as_text, column_of
-from mtcsc.pipelines._io.read.chunks import SPELLED_TIME_PREFIX
-from mtcsc.pipelines._io.read.column_mapping import with_columns
+from mtcsc.pipelines._io.read.arrays import as_floats, as_text, column_of, with_columns
+from mtcsc.pipelines._io.read.batches import Batch
+from mtcsc.pipelines._io.read.casts import common_type
+from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX
+from mtcsc.pipelines._io.read.column_names import quote_names
 from mtcsc.pipelines._io.read.conversion import Conversion
-from mtcsc.pipelines._io.read.datetimes.parser import Kind, TimeReading, as_floats
-from mtcsc.pipelines._io.read.datetimes.patterns import CLOCK_ONLY
-from mtcsc.pipelines._io.read.formats.csv import DelimitedReader
-from mtcsc.pipelines._io.read.inference.roles import Roles, listed
-from mtcsc.pipelines._io.read.inference.text_types import TextColumnSurvey, common_type
-from mtcsc.pipelines._io.read.inference.time_column import TimeSurvey, content_of
+from mtcsc.pipelines._io.read.datetimes.parser import TimeKind, TimeParser
+from mtcsc.pipelines._io.read.datetimes.patterns import TIME_OF_DAY_PATTERNS
+from mtcsc.pipelines._io.read.errors import AmbiguousInputError
+from mtcsc.pipelines._io.read.formats.reader import Reader
+from mtcsc.pipelines._io.read.inference.content import guess_content
+from mtcsc.pipelines._io.read.inference.first_rows import FirstRows
+from mtcsc.pipelines._io.read.inference.text_types import TextTypeInference
+from mtcsc.pipelines._io.read.inference.time_column import TimeInference
 from mtcsc.pipelines._io.read.numbers import read_numbers
 from mtcsc.pipelines._io.read.options import ReadOptions
+from mtcsc.pipelines._io.write.formats import Format
 
 
-class Survey:
+class SchemaInference:
+    """Gathers evidence from batches with `add`, and turns it into a Conversion with `decide`."""
+
     def __init__(
-        self, head: pa.Table, roles: Roles, time: TimeReading, reading: ReadOptions, output: str
+        self, first: FirstRows, time: TimeParser, reading: ReadOptions, output: Format
     ) -> None:
-        self._head, self._roles, self._reading, self._output = head, roles, reading, output
-        self._time = time
-        self.times = TimeSurvey(time, reading)
+        self._first_rows, self._roles = first.table, first.roles
+        self._time, self._reading, self._output = time, reading, output
+        self.times = TimeInference(time, reading)
         self.notes: dict[str, None] = {}
         self.rows = 0
-        self._stored: dict[str, set[pa.DataType]] = {name: set() for name in head.column_names}
+        self._stored: dict[str, set[pa.DataType]] = {
+            name: set() for name in first.table.column_names
+        }
         self._untyped: set[str] = set()
-        self._texts: dict[str, TextColumnSurvey] = {}
+        self._texts: dict[str, TextTypeInference] = {}
         self._inexact: set[str] = set()
         """Columns with an integer that a float would round."""
-        values = roles.options.values
+        values = self._roles.options.values
         added = {name + ORIGINAL_SUFFIX for name in values} if STATUS_COLUMN in self._stored else ()
         self._numeric = [
             *values,
             *(name for name in self._stored if name in added or name.startswith(LIMIT_COLUMN)),
         ]
         self._examples: dict[str, dict[str, str]] = defaultdict(dict)
-        self._tallies: dict[str, Counter[str]] = defaultdict(Counter)
+        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._first_unreadable: dict[str, str] = {}
-        self._has_semicolons = False
-        """Spreadsheets separate with semicolons where the comma is the decimal mark."""
+        self._suggests_decimal_comma = self._stores_types = False
 
     def declare(self, reader: Reader, schema: pa.Schema) -> None:
+        """Records the types that a file or a batch has for its columns."""
         for field in schema:
             self._stored.setdefault(field.name, set()).add(field.type)
-        self._has_semicolons |= (
-            isinstance(reader, DelimitedReader) and reader.dialect.separator == ";"
-        )
-        self._untyped.update(dict(reader.file.partitions) if reader.typed else schema.names)
+        self._suggests_decimal_comma |= reader.suggests_decimal_comma
+        self._stores_types |= reader.stores_types
+        self._untyped.update(dict(reader.file.partitions) if reader.has_numbers else schema.names)
 
     def add(self, reader: Reader, batch: Batch) -> None:
         self.rows += len(batch.lines) + len(batch.unreadable)
@@ -69,18 +75,18 @@ class Survey:
         self.times.add(batch, reader.file.label)
         for name in self._roles.options.values:
             self._add_numbers(name, batch, reader.file.label)
-        table = batch.table if reader.typed else self._rows_with_a_time(batch.table)
+        table = batch.table if reader.has_numbers else self._rows_with_a_time(batch.table)
         for name, cells in zip(table.column_names, table.columns, strict=True):
             if name in self._untyped and self._may_be_typed(name):
-                survey = TextColumnSurvey(is_key=name in self._roles.options.key)
-                self._texts.setdefault(name, survey).add(as_text(cells.combine_chunks()))
+                inference = TextTypeInference(is_key=name in self._roles.options.key)
+                self._texts.setdefault(name, inference).add(as_text(cells.combine_chunks()))
             elif pa.types.is_int64(cells.type) and (pc.max(pc.abs(cells)).as_py() or 0) > 2**53:
                 self._inexact.add(name)
 
     def _may_be_typed(self, name: str) -> bool:
         if name == self._time.column or name in self._numeric:
             return False
-        return self._output != "csv" or name in self._roles.options.key
+        return self._output.has_numbers or name in self._roles.options.key
 
     def _rows_with_a_time(self, table: pa.Table) -> pa.Table:
         """Leaves out units, totals and repeated headers, which would make every column text."""
@@ -92,21 +98,21 @@ class Survey:
         decimal = self._reading.decimal or ("," if "," in self._examples[name] else ".")
         numbers = read_numbers(cells, self._time.missing, decimal, angles=options.on_globe)
         self._examples[name] = numbers.examples | self._examples[name]
-        tally = self._tallies[name]
-        tally["read"] += len(cells) - numbers.values.null_count
-        tally["unreadable"] += int(numbers.unreadable.sum())
+        counts = self._counts[name]
+        counts["read"] += len(cells) - numbers.values.null_count
+        counts["unreadable"] += int(numbers.unreadable.sum())
         if options.on_globe:
-            tally["far off the globe"] += int((np.abs(as_floats(numbers.values)) > 360).sum())
+            counts["far off the globe"] += int((np.abs(as_floats(numbers.values)) > 360).sum())
         if numbers.unreadable.any() and name not in self._first_unreadable:
             row = int(numbers.unreadable.argmax())
             cell = as_text(cells[row : row + 1])[0].as_py()[:60]
             self._first_unreadable[name] = f"{source}, line {batch.lines[row]}, has {cell!r}"
 
-    def decide(self, file_format: str, complete: bool) -> Conversion:
-        """`complete` says that every row was surveyed."""
+    def decide(self, complete: bool) -> Conversion:
+        """Returns the conversion. `complete` says that no row is yet to be seen."""
         self._check_values()
         name = self._time.column
-        stored = {name: self._stored_type(name, file_format) for name in self._stored}
+        stored = {name: self._stored_type(name) for name in self._stored}
         time, notes = self.times.decide(stored[name], complete)
         self.notes.update(dict.fromkeys(notes))
         self._examples[name] = self.times.decimal_examples
@@ -118,65 +124,65 @@ class Survey:
         types = dict(stored)
         types |= {name: text.type(mark) for name, text in self._texts.items() if complete}
         for number in self._numeric:
-            keeps_type = file_format == "parquet" and is_number(stored[number])
+            keeps_type = self._stores_types and is_number(stored[number])
             types[number] = stored[number] if keeps_type else pa.float64()
         types[name] = time.result
-        if self._carries_spelling(time, stored[name], file_format):
-            types[SPELLED_TIME_PREFIX + name] = stored[name]
+        if self._keeps_original_times(time, stored[name]):
+            types[ORIGINAL_TIME_PREFIX + name] = stored[name]
         options = replace(self._roles.options, time_unit=time.unit)
         return Conversion(pa.schema(types), options, time, decimals, frozenset(self._untyped))
 
-    def _stored_type(self, name: str, file_format: str) -> pa.DataType:
-        kinds = self._stored[name] or {self._head.schema.field(name).type}
+    def _stored_type(self, name: str) -> pa.DataType:
+        kinds = self._stored[name] or {self._first_rows.schema.field(name).type}
         kind = common_type(kinds)
-        if kind is None and file_format == "parquet":
+        if kind is None and self._stores_types:
             raise InputError(
                 f"Column {name!r} has different types in different files: "
                 f"{' and '.join(sorted(map(str, kinds)))}. Clean those files apart."
             )
         if kind is None or (name in self._inexact and pa.types.is_floating(kind)):
             return pa.string()
-        return pa.string() if pa.types.is_null(kind) and file_format != "parquet" else kind
+        return pa.string() if pa.types.is_null(kind) and not self._stores_types else kind
 
-    def _carries_spelling(self, time: TimeReading, stored: pa.DataType, file_format: str) -> bool:
+    def _keeps_original_times(self, time: TimeParser, stored: pa.DataType) -> bool:
+        """Returns whether the output gets the times as they were written, not as parsed."""
         if stored == time.result:
             return False
-        if time.kind is Kind.NUMBER and not (file_format == "parquet" or self._output == "csv"):
+        if time.kind is TimeKind.NUMBER and self._output.has_numbers and not self._stores_types:
             return False
-        is_whole = time.patterns != CLOCK_ONLY and not time.only_date and not time.leading
-        return file_format == "parquet" or self._output != "parquet" or not is_whole
+        is_whole = time.patterns != TIME_OF_DAY_PATTERNS and not time.only_date and not time.leading
+        return self._stores_types or not self._output.has_timestamps or not is_whole
 
     def _check_values(self) -> None:
         for name in self._roles.options.values:
-            tally = self._tallies[name]
-            if tally["unreadable"] > tally["read"]:
-                numeric = [c for c in self._head.column_names if self._holds_numbers(c)]
+            counts = self._counts[name]
+            if counts["unreadable"] > counts["read"]:
+                rows, kinds = self._first_rows, ("number", "epoch")
+                numeric = [c for c in rows.column_names if guess_content(rows, c) in kinds]
                 raise InputError(
                     f"Column {name!r} is not numeric: {self._first_unreadable[name]}. If that "
                     "marks a missing value, add it to `na_values`. The numeric columns are: "
-                    f"{listed(numeric) or 'none'}."
+                    f"{quote_names(numeric) or 'none'}."
                 )
-            if tally["far off the globe"] > tally["read"] * 0.9:
+            # Some may be codes for no fix. Nearly all means another unit, such as metres.
+            if counts["far off the globe"] > counts["read"] * 0.9:
                 raise InputError(
                     f"Column {name!r} is not in degrees: its numbers are beyond 360. Convert them, "
                     "add them to `na_values`, or clean them as plain numbers with `values`."
                 )
 
-    def _holds_numbers(self, name: str) -> bool:
-        return content_of(column_of(self._head, name)) in ("number", "epoch")
-
     def _decimal(self, name: str) -> str | None:
-        """The mark that the column shows, else the one that the other columns show."""
+        """Returns the decimal mark that a column shows, or else the one that the others show."""
         own = self._examples[name]
         if self._reading.decimal:
             return self._reading.decimal
         shown = _marks([own]) or _marks(self._examples.values())
-        if not shown and "?," in own and self._has_semicolons:
+        if not shown and "?," in own and self._suggests_decimal_comma:
             return ","
         if len(shown) == 1:
             return shown.pop()
         if doubtful := own.get("?,") or (shown and own.get("?.")):
-            raise UndecidedError(
+            raise AmbiguousInputError(
                 f"In column {name!r}, the mark in {doubtful!r} may set off decimals or thousands. "
                 "Name the decimal mark with `decimal` point or comma."
             )

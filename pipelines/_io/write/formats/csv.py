@@ -1,9 +1,7 @@
-"""CSV that quotes a field only where it must, so that text comes out as it went in.
+"""Writes CSV, quoting a field only where it must, so that text comes out as it went in.
 
 Arrow's own writer quotes either every string or none.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import BinaryIO

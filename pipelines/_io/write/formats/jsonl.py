@@ -1,6 +1,4 @@
-"""Rows as JSON objects. NaN and the infinities, which JSON lacks, become null."""
-
-from __future__ import annotations
+"""Writes rows as JSON objects. NaN and the infinities, which JSON lacks, become null."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, BinaryIO
@@ -8,6 +6,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._table.times import is_number
 from mtcsc.pipelines._io.write.text import (
     all_bytes,
     as_json,
@@ -15,15 +14,15 @@ from mtcsc.pipelines._io.write.text import (
     batches,
     concatenate,
     holds_any,
-    is_number,
     json_text,
 )
 
-_ESCAPED = ['"', "\\", *map(chr, range(0x20))]
+# The characters that JSON does not allow unescaped in a string.
+_NEED_ESCAPES = ['"', "\\", *map(chr, range(0x20))]
 
 
 def json_lines(rows: pa.Table | pa.RecordBatch | Mapping[str, Any]) -> list[bytes]:
-    """One JSON object for each row, with no line end."""
+    """Returns one JSON object for each row, with no line end."""
     if isinstance(rows, Mapping):
         # A lone surrogate has no UTF-8, and its backslash escape is valid JSON.
         return [json_text(rows).encode(errors="backslashreplace")]
@@ -56,7 +55,7 @@ def _values(column: pa.Array) -> pa.Array:
     text = as_text(column)
     if is_number(kind) or pa.types.is_boolean(kind) or pa.types.is_nested(kind):
         return text
-    if holds_any(text, _ESCAPED):
+    if holds_any(text, _NEED_ESCAPES):
         return as_json(text)
     return concatenate('"', text, '"')
 

@@ -1,7 +1,5 @@
 """Writes Parquet."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import BinaryIO
 

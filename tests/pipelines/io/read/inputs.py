@@ -1,5 +1,6 @@
 """Writes small inputs, and reads them the way a job does."""
 
+import json
 import pickle
 from datetime import datetime, timedelta
 from types import SimpleNamespace
@@ -60,3 +61,23 @@ def read(*paths, **given):
         written=restore_original_times(rows).to_pydict(),
         rejected=[tuple(row.values())[1:] for row in rejected.to_pylist()],
     )
+
+
+OBJECTS = [
+    {
+        "id": "001",
+        "time": f"2024-03-01T10:00:0{row}+01:00",
+        "v": row + 0.5,
+        "due": "2024-04-01",
+        "n": row,
+    }
+    for row in range(6)
+]
+
+
+def json_lines(objects):
+    return "".join(json.dumps(row) + "\n" for row in objects)
+
+
+def csv_with_times(times):
+    return "time,v\n" + "".join(f"{time},1.5\n" for time in times)

@@ -4,8 +4,6 @@ A quote is special only at the start of a field. A quoted field may span lines, 
 is never closed costs its own line and no other.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -13,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtcsc.pipelines._io.read.batches import Ints
+from mtcsc.pipelines._io.read.arrays import Ints
 from mtcsc.pipelines._io.read.formats.text.lines import Block
 
+# Bounds how much is held back in the hope that an open quote will be closed.
 MAX_QUOTED_BYTES = 1 << 20
 
 Cells = list[str | None]
@@ -32,19 +31,22 @@ class Records(NamedTuple):
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a delimited file separates its fields."""
+
     separator: str
     """A space stands for any run of blanks."""
     padded: bool = False
     """Whether the blanks around a field are layout and not content."""
 
     def split(self, record: str) -> Cells | None:
-        """The fields, with None for an empty one. None if a quote is left open."""
+        """Returns a record's fields, with None for an empty one, or None if a quote stays open."""
         if '"' in record:
             return self._split_quoted(record.strip() if self.separator == " " else record)
         cells = record.split(None if self.separator == " " else self.separator)
         return [(cell.strip() if self.padded else cell) or None for cell in cells]
 
     def records(self, block: Block) -> Records:
+        """Groups a block's lines into records."""
         starts_record = np.ones(len(block), np.bool_)
         odd = _lines_with_odd_quotes(block)
         unclosed = []
@@ -59,7 +61,7 @@ class Dialect:
         return Records(first, np.append(first[1:], len(block))[: len(first)] - 1, unclosed)
 
     def end_of_records(self, block: Block) -> int:
-        """Where to cut the block so that a quoted field that may yet be closed stays whole."""
+        """Returns where to cut the block so that a quoted field that is still open stays whole."""
         if b'"' in block.data and (unclosed := self.records(block).unclosed):
             start = int(block.bounds[unclosed[-1]])
             if len(block.data) - start <= MAX_QUOTED_BYTES:
@@ -95,7 +97,7 @@ class Dialect:
 
 @cache
 def _field_pattern(separator: str, padded: bool, style: str) -> re.Pattern[str]:
-    """One field and the separator after it. Spark escapes a quote with a backslash."""
+    """Returns the pattern of a field and its separator. Spark escapes quotes with a backslash."""
     stops = r" \t" if separator == " " else re.escape(separator)
     between = f"[{stops}]+" if separator == " " else stops
     padding = " *" if padded and separator != " " else ""

@@ -1,7 +1,5 @@
 """Finds the separator and the header in the first lines of a delimited file."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -9,16 +7,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.column_names import fold, is_usual_name
+from mtcsc.pipelines._io.read.column_names import is_usual_name, normalize
 from mtcsc.pipelines._io.read.formats.text.dialect import Dialect
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block
 from mtcsc.pipelines._io.read.options import ReadOptions
 
 # On a tie the comma loses, since it is also a decimal mark.
 _SEPARATORS = "\t;|,"
-_HEAD_RECORDS = 500
-_DATA_ROWS = 40
-_FIGURES_IN_TITLE_ROWS = 3
+# Each candidate separator splits these in Python. It leaves room for a long preamble.
+_MAX_LAYOUT_RECORDS = 500
+_DATA_ROWS = 40  # Only the usual width is wanted of them, so splitting stops here.
+# Lines above the header, such as an export's date and range, can look like data.
+_MAX_DATA_LIKE_TITLES = 3
 _NUMBER_OR_DATE = re.compile(
     r"[-+\u2212]?[.,]?\d[-+\d.,:/ TZeE]*(\s\S{1,4}|°\w?)?$|.*\d:\d\d|\d+[- ]\w{3}[- ]\d+\b"
 )
@@ -26,6 +26,8 @@ _NUMBER_OR_DATE = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
+    """A delimited file's dialect, its column names and where its data starts."""
+
     dialect: Dialect
     names: tuple[str, ...]
     stored_width: int
@@ -41,21 +43,21 @@ class _Row(NamedTuple):
     next_line: int
     text: str
     cells: list[str]
-    figures: int
+    data_cells: int
     """How many cells look like a number or a date."""
 
 
-def find_layout(head: Block, source: str, reading: ReadOptions, wanted: Collection[str]) -> Layout:
-    """`wanted` are the columns that the options name, which helps to tell the header."""
+def find_layout(lines: Block, source: str, reading: ReadOptions, wanted: Collection[str]) -> Layout:
+    """Infers the layout. `wanted` are the columns that the options name, a sign of the header."""
     separator = reading.separator
-    if declared := re.match(rb'"?sep=([ -~\t])"?\r?\n', head.data, re.IGNORECASE):
-        separator, head = separator or declared[1].decode(), head.from_line(2)
-    separator, rows = _choose_separator(head, separator)
+    if declared := re.match(rb'"?sep=([ -~\t])"?\r?\n', lines.data, re.IGNORECASE):
+        separator, lines = separator or declared[1].decode(), lines.from_line(2)
+    separator, rows = _choose_separator(lines, separator)
     if not rows:
-        return Layout(Dialect(separator), reading.columns, len(reading.columns), head.first_line)
-    width, known = _usual_width(rows), {fold(name) for name in wanted if name}
+        return Layout(Dialect(separator), reading.columns, len(reading.columns), lines.first_line)
+    width, known = _usual_width(rows), {normalize(name) for name in wanted if name}
     if reading.columns:
-        above = next((i for i, row in enumerate(rows) if row.figures and row.text[0] != "#"), 0)
+        above = next((i for i, row in enumerate(rows) if row.data_cells and row.text[0] != "#"), 0)
         model, names, first_line = rows[above], reading.columns, rows[above].line
         _check_names_fit(names, width, rows[above:], source)
     else:
@@ -73,63 +75,61 @@ def find_layout(head: Block, source: str, reading: ReadOptions, wanted: Collecti
     return Layout(dialect, names, max(width, len(names)), first_line, least, above)
 
 
-def _choose_separator(head: Block, given: str | None) -> tuple[str, list[_Row]]:
-    present = [separator for separator in _SEPARATORS if separator.encode() in head.data]
-    splits = {separator: _rows(head, separator) for separator in given or present or ","}
+def _choose_separator(lines: Block, given: str | None) -> tuple[str, list[_Row]]:
+    present = [separator for separator in _SEPARATORS if separator.encode() in lines.data]
+    splits = {separator: _rows(lines, separator) for separator in given or present or ","}
     best = max(splits, key=lambda separator: _fit(splits[separator]))
     has_data, alike = _fit(splits[best])
-    if not given and not has_data and _fit(blanks := _rows(head, " ")) > (True, alike):
+    if not given and not has_data and _fit(blanks := _rows(lines, " ")) > (True, alike):
         return " ", blanks
     return best, splits[best]
 
 
-def _rows(head: Block, separator: str) -> list[_Row]:
+def _rows(lines: Block, separator: str) -> list[_Row]:
     dialect = Dialect(separator, padded=True)
-    records = dialect.records(head)
+    records = dialect.records(lines)
     rows = []
     wanted = _DATA_ROWS
-    for first, last in zip(
-        records.first.tolist()[:_HEAD_RECORDS], records.last.tolist(), strict=False
-    ):
-        text = head.text(first, last)
+    firsts = records.first.tolist()[:_MAX_LAYOUT_RECORDS]
+    for first, last in zip(firsts, records.last.tolist(), strict=False):
+        text = lines.text(first, last)
         cells = [(cell or "").strip(BLANK) for cell in dialect.split(text) or [text]]
         if any(cells):
-            figures = sum(bool(_NUMBER_OR_DATE.match(cell[:64])) for cell in cells)
-            rows.append(
-                _Row(head.first_line + first, head.first_line + last + 1, text, cells, figures)
-            )
-            wanted -= figures > 1 and not text.startswith("#")
+            data_cells = sum(bool(_NUMBER_OR_DATE.match(cell[:64])) for cell in cells)
+            span = lines.first_line + first, lines.first_line + last + 1
+            rows.append(_Row(*span, text, cells, data_cells))
+            wanted -= data_cells > 1 and not text.startswith("#")
         if not wanted:
             break
     return rows
 
 
 def _fit(rows: list[_Row]) -> tuple[bool, int]:
-    """Whether the split gives rows of data, and how many rows then have the same width."""
+    """Scores a separator: whether it gives rows of data, and how many have the same width."""
     width = _usual_width(rows) if rows else 0
     alike = [row for row in rows if len(row.cells) == width > 1]
-    return any(row.figures > 1 for row in alike), len(alike)
+    return any(row.data_cells > 1 for row in alike), len(alike)
 
 
 def _usual_width(rows: list[_Row]) -> int:
-    data = [row for row in rows if row.figures > 1 and not row.text.startswith("#")] or rows
+    data = [row for row in rows if row.data_cells > 1 and not row.text.startswith("#")] or rows
     widths = Counter(len(row.cells) for row in data)
     return max(widths, key=lambda width: (widths[width] * width, width))
 
 
 def _find_header(rows: list[_Row], width: int, source: str, wanted: set[str]) -> int:
-    """The row above the data that is most like a list of column names."""
+    """Returns the index of the row above the data that is most like a list of column names."""
     scores: dict[int, tuple[bool, int, bool, int, int]] = {}
     data: list[_Row] = []
     for index, row in enumerate(rows):
         known = sum(_is_known(cell, wanted) for cell in row.cells)
         fits = len(row.cells) >= width or len(row.cells) == _filled_width(rows[-1:])
-        if (known and not row.figures) if data else (known or not row.figures):
-            scores[index] = (fits, known, not row.figures, len(set(row.cells) - {""}), -index)
-        if row.figures > 1 and len(row.cells) == width and not row.text.startswith("#"):
+        if (known and not row.data_cells) if data else (known or not row.data_cells):
+            scores[index] = (fits, known, not row.data_cells, len(set(row.cells) - {""}), -index)
+        if row.data_cells > 1 and len(row.cells) == width and not row.text.startswith("#"):
             data.append(row)
             # A line of export details can look like data, so look on unless the header is plain.
-            if len(data) > _FIGURES_IN_TITLE_ROWS or any(all(s[:3]) for s in scores.values()):
+            if len(data) > _MAX_DATA_LIKE_TITLES or any(all(s[:3]) for s in scores.values()):
                 break
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or (len(rows[best].cells) == 1 < width):
@@ -142,7 +142,7 @@ def _find_header(rows: list[_Row], width: int, source: str, wanted: set[str]) ->
 
 
 def _is_known(cell: str, wanted: set[str]) -> bool:
-    return cell[:1] not in "0123456789" and (fold(cell) in wanted or is_usual_name(cell))
+    return cell[:1] not in "0123456789" and (normalize(cell) in wanted or is_usual_name(cell))
 
 
 def _filled_width(rows: list[_Row]) -> int:
@@ -158,7 +158,7 @@ def _check_names_fit(names: tuple[str, ...], width: int, rows: list[_Row], sourc
 
 
 def _column_names(header: list[str], data: list[_Row]) -> tuple[str, ...]:
-    """The header's cells without a comment mark, each with a name of its own."""
+    """Returns the header's cells as distinct names, without a comment mark."""
     cells = [re.sub(r"^(#+|//)\s*(?=.)", "", header[0]).strip('"'), *header[1:]]
     filled = _filled_width(data)
     while len(cells) > filled and not cells[-1]:

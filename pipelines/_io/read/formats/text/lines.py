@@ -11,19 +11,25 @@ from typing import BinaryIO
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.batches import Ints, Piece, Reader
-from mtcsc.pipelines._io.read.files import InputFile
+from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc.pipelines._io.read.batches import Piece
+from mtcsc.pipelines._io.read.formats.reader import FileStart, Reader
 from mtcsc.pipelines._io.read.formats.text.encodings import (
     is_utf8,
     marked_encoding,
-    mend_western,
+    recode_windows_1252,
     transcode,
 )
 
+# Text is parsed a block at a time, which bounds the memory that it takes.
 BLOCK_BYTES = 4 << 20
+# A worker's unit of work. A smaller file is not split, which saves a pass over it.
 PIECE_BYTES = 64 << 20
+# A line is held whole, so a file without line ends would otherwise fill the memory.
 MAX_LINE_BYTES = 16 << 20
+# With NUL padding, DOS's end-of-file mark and the byte order mark.
 BLANK = " \t\r\n\0\x1a\ufeff"
+_WINDOWS_1252_NOTE = "Text that is not UTF-8 is read as Windows-1252; `encoding` names another."
 
 
 @dataclass
@@ -36,7 +42,7 @@ class Block:
 
     @cached_property
     def bounds(self) -> Ints:
-        """Where each line starts, and where the last one ends."""
+        """The offset at which each line starts, and at which the last one ends."""
         ends = self.positions("\n") + 1
         unfinished = [] if self.data[-1:] in (b"\n", b"") else [len(self.data)]
         return np.concatenate([[0], ends, np.array(unfinished, np.int64)])
@@ -48,29 +54,29 @@ class Block:
         return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord(character))
 
     def text(self, first: int, last: int | None = None) -> str:
-        """A line, or the lines up to and including `last`, counted from 0."""
+        """Returns a line, or the lines up to and including `last`, counted from 0."""
         stop = self.bounds[(first if last is None else last) + 1]
         return self.data[self.bounds[first] : stop].decode(errors="replace").rstrip("\r\n")
 
     def from_line(self, line: int) -> Block:
+        """Returns the block without the file's lines before `line`."""
         if line <= self.first_line:
             return self
-        return Block(
-            self.data[self.bounds[min(line - self.first_line, len(self))] :], line, self.notes
-        )
+        start = self.bounds[min(line - self.first_line, len(self))]
+        return Block(self.data[start:], line, self.notes)
 
 
 class LineReader(Reader):
-    """The part that CSV and JSON Lines share."""
+    """A reader of text that has a record to a line, in any encoding."""
 
-    def __init__(self, file: InputFile, start: bytes, encoding: str | None) -> None:
-        super().__init__(file)
-        self._encoding = encoding or marked_encoding(start)
-        text = start.decode(self._encoding or "utf-8", errors="replace")
+    def __init__(self, start: FileStart) -> None:
+        super().__init__(start)
+        self._encoding = start.reading.encoding or marked_encoding(start.data)
+        text = start.data.decode(self._encoding or "utf-8", errors="replace")
         self._ends_lines_with_cr = text.count("\r") > 2 * text.count("\n")
 
     def pieces(self) -> Iterator[Piece]:
-        """Looks through the bytes once, so that a piece starts on a record and knows its line."""
+        """Splits a large file between records, reading it once to number the lines."""
         if self.file.size <= PIECE_BYTES or self._encoding or self.file.is_compressed():
             yield Piece()
             return
@@ -83,20 +89,18 @@ class LineReader(Reader):
         yield Piece(start, None, first_line)
 
     def blocks(self, piece: Piece, size: int | None = None) -> Iterator[Block]:
-        """The piece as UTF-8."""
+        """Yields the piece in blocks of UTF-8."""
         for block in self._stored_blocks(piece, size or BLOCK_BYTES):
             data, notes = block.data, []
             if block.first_line == 1:
                 data = data.removeprefix(codecs.BOM_UTF8)
             if not is_utf8(data):
-                data = mend_western(data, self.file.label, block.first_line)
-                notes = [
-                    "Text that is not UTF-8 is read as Windows-1252; `encoding` names another."
-                ]
+                data = recode_windows_1252(data, self.file.label, block.first_line)
+                notes = [_WINDOWS_1252_NOTE]
             yield Block(data, block.first_line, notes)
 
     def _end_of_records(self, lines: bytes) -> int:
-        """Where the last complete record among these lines ends."""
+        """Returns the offset at which the last complete record among these lines ends."""
         return len(lines)
 
     def _stored_blocks(self, piece: Piece, size: int) -> Iterator[Block]:

@@ -1,0 +1,58 @@
+from datetime import datetime
+from decimal import Decimal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from mtcsc._errors import InputError
+from mtcsc.pipelines._io.read.formats import parquet
+from tests.pipelines.io.read.inputs import plan, read
+
+
+def test_parquet_keeps_every_type(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "PIECE_ROWS", 2)
+    table = pa.table(
+        {
+            "id": pa.array(["a", "a", None, " b", " b"]).dictionary_encode(),
+            "time": pa.array([1, 2, 3, None, 5], pa.timestamp("ns", "Asia/Tokyo")),
+            "v": pa.array([1, None, 3, 4, 5], pa.float32()),
+            "w": pa.array([1, 2, 3, 4, 5], pa.int16()),
+            "price": [Decimal("1.10")] * 5,
+            "tags": [[b"\xff"]] * 5,
+        }
+    )
+    pq.write_table(table, tmp_path / "data", row_group_size=1)
+    result = read(tmp_path / "data", key="id", values="v,w")
+    assert len(list(result.plan.readers[0].pieces())) == 3
+    assert result.table.schema == table.schema
+    assert result.table.to_pylist() == table.take([0, 1, 4]).to_pylist()
+    assert [line for line, *_ in result.rejected] == [3, 4]
+
+
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="cannot write view types")
+def test_parquet_views_become_plain_text(tmp_path):
+    ids = pa.array(["a", None, "b"], pa.string_view())
+    pq.write_table(pa.table({"id": ids, "time": [1, 2, 3], "v": [1, 2, 3]}), tmp_path / "data")
+    assert read(tmp_path / "data", key="id").columns["id"] == ["a", "b"]
+
+
+def test_text_in_parquet_is_read_like_csv_and_its_time_kept(tmp_path):
+    columns = {
+        "time": ["13/03/2024 10:00", "14/03/2024 10:00"],
+        "v": ["1.5", "n/a"],
+        "n": ["1", "2"],
+    }
+    pq.write_table(pa.table(columns), tmp_path / "data")
+    result = read(tmp_path / "data", values="v")
+    assert result.columns["time"][0] == datetime(2024, 3, 13, 10)
+    assert result.written == {**columns, "v": [1.5, None]}
+
+
+def test_parquet_files_share_the_wider_type_or_are_refused(tmp_path):
+    pq.write_table(pa.table({"time": [1], "v": [1]}), tmp_path / "a.parquet")
+    pq.write_table(pa.table({"v": [1.5], "time": [2], "n": [7]}), tmp_path / "b.parquet")
+    assert read(tmp_path, values="v").columns == {"time": [1, 2], "v": [1, 1.5], "n": [None, 7]}
+    pq.write_table(pa.table({"time": [3], "v": [1], "n": ["x"]}), tmp_path / "c.parquet")
+    with pytest.raises(InputError, match="'n' has different types"):
+        plan(tmp_path, values="v")
