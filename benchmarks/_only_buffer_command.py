@@ -20,5 +20,5 @@ class OnlyBufferStream(beam.PTransform):
 
 
 if __name__ == "__main__":
-    with mock.patch("mtcsc.pipelines._jobs._graph.CleanStream", OnlyBufferStream):
+    with mock.patch("mtcsc.pipelines._jobs.graph.CleanStream", OnlyBufferStream):
         sys.exit(_cli.main())

@@ -1,4 +1,7 @@
-"""The `mtcsc` command, and the same jobs for a template's launcher."""
+"""The `mtcsc` command, and the same jobs for a template's launcher. Only this folder uses argparse.
+
+May import all of `pipelines`, but Beam and Arrow only once a job is built: --help answers at once.
+"""
 
 from __future__ import annotations
 
@@ -17,27 +20,28 @@ from typing import TYPE_CHECKING
 
 import mtcsc
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._cli import _commands, _flags, _problems, _terminal
-from mtcsc.pipelines._cli._parser import COMMANDS, OVERVIEW, build_parser
+from mtcsc.pipelines._cli import commands, errors, terminal
+from mtcsc.pipelines._cli.arguments import parse_call
+from mtcsc.pipelines._cli.flags import refuse
+from mtcsc.pipelines._cli.parser import COMMANDS, OVERVIEW, build_parser
 from mtcsc.pipelines._io.write.filesystem import ReaderLeftError
 
 if TYPE_CHECKING:
     import apache_beam as beam
 
-_NOT_FOR_TEMPLATES = ("--help", "--verbose", "--summary")
+# Importing Beam and numba makes many objects and no garbage, so collecting often only costs.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Terminated(KeyboardInterrupt):
-    pass
+    """Raised on SIGTERM, so that it stops a job as Ctrl-C does."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Runs a command line and gives its exit status. Without `argv`, it owns the process."""
+    """Runs a command line and returns its exit status. Without `argv`, it owns the process."""
     if argv is not None:
         return _run(argv)
-    status = _problems.FAILED
-    # Importing Beam and numba makes many objects and no garbage, so collecting often only costs.
+    status = errors.FAILED
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def leave_at_once() -> None:
@@ -68,16 +72,16 @@ def _run(argv: Sequence[str]) -> int:
     try:
         _dispatch(argv)
     except KeyboardInterrupt as interruption:
-        _terminal.say("mtcsc: interrupted")
+        terminal.say("mtcsc: interrupted")
         return 128 + (signal.SIGTERM if isinstance(interruption, _Terminated) else signal.SIGINT)
     except ReaderLeftError:
         pass
     except Exception as error:
         if _is_verbose(argv):
             traceback.print_exc()
-        message, status = _problems.describe(error)
+        message, status = errors.describe(error)
         flags = build_parser(argv[0]).flags() if argv and argv[0] in COMMANDS else {}
-        _terminal.say(f"mtcsc: error: {_problems.with_flags(message, flags)}")
+        terminal.say(f"mtcsc: error: {errors.with_flags(message, flags)}")
         return status
     return 0
 
@@ -88,22 +92,12 @@ def launch(command: str, argv: Sequence[str]) -> int:
 
 
 def build_pipeline(command: str, argv: Sequence[str]) -> beam.Pipeline:
-    """The pipeline that `launch` would run."""
+    """Returns the pipeline that `launch` would run."""
+    from mtcsc.pipelines._jobs.job import Job
+
     scratch = tempfile.TemporaryDirectory(prefix="mtcsc-")
     atexit.register(scratch.cleanup)
-    call = _commands.Call.parse(command, _from_template(argv))
-    return call.job(scratch.name).pipeline
-
-
-def parameters(command: str) -> dict[str, str]:
-    """The name and the help of each parameter that `launch` takes."""
-    parser = build_parser(command)
-    named = {
-        flag[2:].replace("-", "_"): action.help or ""
-        for flag, action in parser.flags().items()
-        if flag.startswith("--") and not flag.startswith(("--no-", *_NOT_FOR_TEMPLATES))
-    }
-    return {"input": "What to read: one address, or several with commas between.", **named}
+    return Job(parse_call(command, _from_template(argv)).config, scratch.name).pipeline
 
 
 def _is_verbose(argv: Sequence[str]) -> bool:
@@ -111,6 +105,7 @@ def _is_verbose(argv: Sequence[str]) -> bool:
 
 
 def _from_template(argv: Sequence[str]) -> list[str]:
+    """Returns a template's parameters as a command line, with `input` as its first words."""
     words, inputs = [], []
     remaining = iter(argv)
     for word in remaining:
@@ -129,16 +124,16 @@ def _dispatch(argv: Sequence[str]) -> None:
         raise OptionError(f"name a command.\n\n{OVERVIEW}")
     command, *words = argv
     if command in ("-h", "--help", "help"):
-        _terminal.say(OVERVIEW, sys.stdout)
+        terminal.say(OVERVIEW, sys.stdout)
     elif "--version" in (command, *words):
-        _terminal.say(f"mtcsc {mtcsc.__version__}", sys.stdout)
+        terminal.say(f"mtcsc {mtcsc.__version__}", sys.stdout)
     elif command not in COMMANDS:
-        _flags.refuse(command, COMMANDS, "command")
+        refuse(command, COMMANDS, "command")
     elif not words or "-h" in words or "--help" in words:
         parser = build_parser(command)
         if not words:
             raise OptionError(f"nothing to do.\n{parser.format_usage()}See mtcsc {command} --help.")
-        _terminal.say(parser.format_help().rstrip(), sys.stdout)
+        terminal.say(parser.format_help().rstrip(), sys.stdout)
     else:
-        with _terminal.logs(_is_verbose(words)):
-            _commands.run(command, words)
+        with terminal.logs(_is_verbose(words)):
+            commands.run(command, words)

@@ -1,4 +1,4 @@
-"""The sources and sinks of a job.
+"""The sources and sinks of a job. `base` says what they must do, and `schemes` lists them.
 
-May import core and the transforms, but neither `_cli` nor `_jobs`.
+May import core, the transforms and the modules of `pipelines`, but neither `_cli` nor `_jobs`.
 """

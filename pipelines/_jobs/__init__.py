@@ -1,1 +1,4 @@
-"""Builds and runs the two jobs, `clean` and `stream`, from a source to a sink."""
+"""Builds a `JobConfig` into a Beam pipeline, and runs it. Start at `job`; the steps are in `graph`.
+
+May import core, the transforms and `_io`, but not `_cli`.
+"""

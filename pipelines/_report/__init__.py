@@ -1,75 +1,50 @@
-"""`mtcsc report`: one self-contained HTML page about a cleaned output."""
+"""`mtcsc report`: one self-contained HTML page about a cleaned output.
+
+May import core and `_io`. Importing this package alone loads neither Arrow nor Beam.
+"""
 
 from __future__ import annotations
 
-import argparse
+from collections.abc import Mapping, Sequence
 
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._jobs._addresses import is_path
+from mtcsc.pipelines._io.schemes import is_path
 
+# Each plotted series adds to the size of the page, which a browser must still open.
 _MOST_PLOTTED = 100
-_REPEATED = {
-    "key": "NAMES",
-    "time": "NAME",
-    "time_unit": "UNIT",
-    "time_format": "FORMAT",
-    "time_zone": "ZONE",
-    "values": "NAMES",
-    "lat": "NAME",
-    "lon": "NAME",
-    "scale": "DIVISORS",
-}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs", nargs="+", metavar="CLEANED", help="what mtcsc wrote: files, folders or globs"
-    )
-    parser.add_argument(
-        "-o", "--output", default="report.html", metavar="PAGE", help="default: report.html"
-    )
-    parser.add_argument(
-        "--top",
-        type=int,
-        default=6,
-        metavar="N",
-        help="how many of the most changed series to plot (default: 6)",
-    )
-    parser.add_argument(
-        "--series",
-        action="append",
-        default=[],
-        metavar="KEY",
-        help="plot this series too; may be repeated",
-    )
-    group = parser.add_argument_group(
-        "how the rows were cleaned",
-        "Parquet output records this, and for other output it is worked out. "
-        "Where that goes wrong, repeat the option that the rows were cleaned with.",
-    )
-    for name, metavar in _REPEATED.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar=metavar)
-    group.add_argument("--one-series", action="store_true")
+def run(
+    inputs: Sequence[str],
+    output: str,
+    *,
+    top: int,
+    series: Sequence[str],
+    given: Mapping[str, str],
+    one_series: bool,
+) -> str:
+    """Writes the page, and returns a line that says so.
 
-
-def run(args: argparse.Namespace) -> str:
-    """Writes the page, and returns a line that says so."""
-    if not all(map(is_path, args.inputs)):
+    Args:
+        top: How many of the most changed series to plot.
+        series: The keys of further series to plot.
+        given: Options that the rows were cleaned with, which override what is recorded or found.
+    """
+    if not all(map(is_path, inputs)):
         raise OptionError("The report reads files. Export the cleaned rows, and name those.")
-    if not args.output.lower().endswith((".html", ".htm")):
-        raise OptionError(f"The report is a web page, so `output` must end in .html: {args.output}")
-    if not 0 <= args.top <= _MOST_PLOTTED:
-        raise OptionError(f"`top` must be from 0 to {_MOST_PLOTTED}, not {args.top}.")
+    if not output.lower().endswith((".html", ".htm")):
+        raise OptionError(f"The report is a web page, so `output` must end in .html: {output}")
+    if not 0 <= top <= _MOST_PLOTTED:
+        raise OptionError(f"`top` must be from 0 to {_MOST_PLOTTED}, not {top}.")
 
     from mtcsc.pipelines._io.write.filesystem import replacing
     from mtcsc.pipelines._report._loading import load
     from mtcsc.pipelines._report._overview import Overview
     from mtcsc.pipelines._report._page import render
 
-    given = {name: getattr(args, name) for name in _REPEATED if getattr(args, name)}
-    cleaned = load(args.inputs, given, args.one_series)
+    cleaned = load(inputs, given, one_series)
     overview = Overview(cleaned)
-    page = render(overview, overview.choose(args.top, args.series))
-    with replacing(args.output) as file:
+    page = render(overview, overview.choose(top, series))
+    with replacing(output) as file:
         file.write(page.encode())
-    return f"Wrote {args.output}: {overview.headline()}."
+    return f"Wrote {output}: {overview.headline()}."

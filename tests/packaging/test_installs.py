@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from mtcsc.pipelines._jobs._shipping import build_wheel
+from mtcsc.pipelines._jobs.wheel import build_wheel
 
 pytestmark = pytest.mark.integration
 

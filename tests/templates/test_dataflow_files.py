@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import subprocess
 
 import pytest
@@ -11,9 +12,9 @@ from google.cloud.dataflow_v1beta3 import TemplateMetadata
 
 from mtcsc._errors import OptionError
 from mtcsc._options import METHODS
-from mtcsc.pipelines._cli import parameters
-from mtcsc.pipelines._cli._commands import Call
-from mtcsc.pipelines._io.read import READ_OPTIONS, ReadOptions
+from mtcsc.pipelines._cli.arguments import parse_call
+from mtcsc.pipelines._cli.parser import build_parser
+from mtcsc.pipelines._io.read import READ_OPTIONS
 from tests.templates.dataflow import FOLDER, IMAGE, as_flags, example, metadata
 
 COMMANDS = {"batch": "clean", "stream": "stream"}
@@ -56,6 +57,13 @@ def described(template):
     return {parameter.name: parameter for parameter in parsed.parameters}
 
 
+def parameters(command):
+    """The names of the parameters that the launcher takes."""
+    others = ("--no-", "--help", "--verbose", "--summary")
+    flags = [flag for flag in build_parser(command).flags() if flag.startswith("--")]
+    return {"input", *(flag[2:].replace("-", "_") for flag in flags if not flag.startswith(others))}
+
+
 def admits(parameter, value):
     return not parameter.regexes or any(re.fullmatch(regex, value) for regex in parameter.regexes)
 
@@ -63,20 +71,24 @@ def admits(parameter, value):
 def is_taken(template, name, value):
     given = {"output": "out/", "time": "t", "values": "x", "window": "1s", name: value}
     try:
-        ReadOptions.from_mapping(
-            vars(Call.parse(COMMANDS[template], ["in", *as_flags(given)]).args)
-        )
+        parse_call(COMMANDS[template], ["in", *as_flags(given)]).config.read_options()
     except OptionError:
         return False
     return True
 
 
 @each_template
+def test_the_committed_metadata_is_current(template):
+    generated = runpy.run_path(str(FOLDER / "make_metadata.py"))["metadata"](template)
+    assert (FOLDER / f"{template}-metadata.json").read_text() == generated, (
+        "run python templates/dataflow/make_metadata.py, and commit what it writes"
+    )
+
+
+@each_template
 def test_the_metadata_describes_every_parameter_of_the_launcher(template):
     assert metadata(template)["name"]
-    assert (
-        described(template).keys() == parameters(COMMANDS[template]).keys() - NOT_OFFERED[template]
-    )
+    assert described(template).keys() == parameters(COMMANDS[template]) - NOT_OFFERED[template]
     assert all(
         parameter.label and parameter.help_text for parameter in described(template).values()
     )
@@ -87,7 +99,9 @@ def test_a_pattern_admits_what_the_launcher_takes(template):
     offered = described(template)
     tried = [(name, value) for name in sorted(TRIED.keys() & offered) for value in TRIED[name]]
     admitted = [(name, value) for name, value in tried if admits(offered[name], value)]
-    assert admitted == [(name, value) for name, value in tried if is_taken(template, name, value)]
+    assert admitted == [
+        (name, value) for name, value in tried if is_taken(template, name, value)
+    ], "correct the parameter's pattern in templates/dataflow/metadata.yaml"
 
 
 @each_template

@@ -1,9 +1,14 @@
+import inspect
 import json
 import logging
+import pkgutil
 from pathlib import Path
 
 import pytest
+import yaml
 from apache_beam.yaml import main as beam_yaml
+
+from mtcsc._options import OPTIONS
 
 FOLDER = Path(__file__).parents[2] / "templates" / "yaml"
 
@@ -23,6 +28,13 @@ def run(caplog, tmp_path, monkeypatch):
         ]
 
     return logged
+
+
+def test_the_providers_transforms_take_every_option():
+    (provider,) = yaml.safe_load((FOLDER / "provider.yaml").read_text())
+    for path in provider["transforms"].values():
+        keywords = inspect.signature(pkgutil.resolve_name(path)).parameters
+        assert not OPTIONS.keys() - keywords, f"add these options to the keywords of {path}"
 
 
 def test_the_batch_example(run):

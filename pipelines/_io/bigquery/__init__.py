@@ -1,47 +1,53 @@
-"""BigQuery tables as a job's source and sink. Google's clients load only when one is opened."""
+"""BigQuery tables as a job's source and sink, and their settings.
+
+May import `base`. This module must load neither Beam, Arrow nor Google's clients.
+"""
 
 from __future__ import annotations
 
-import argparse
 import importlib
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mtcsc._errors import OptionError
+from mtcsc.pipelines._config import JobConfig, Settings, setting
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from mtcsc._options import Options
-    from mtcsc.pipelines._ends import Sink, Source
+    from mtcsc.pipelines._io.base import Sink, Source
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("BigQuery")
-    group.add_argument(
-        "--bigquery-filter",
+@dataclass(frozen=True)
+class BigQuerySettings(Settings):
+    title = "BigQuery"
+    is_for_streams = False
+
+    bigquery_filter: str = setting(
+        "",
+        "read only the rows that meet this condition, such as \"day = '2024-05-01'\"",
         metavar="SQL",
-        help="read only the rows that meet this condition, such as \"day = '2024-05-01'\"",
     )
-    group.add_argument(
-        "--bigquery-write",
-        choices=("empty", "append", "replace"),
-        help="how to write a table: only if it is new or empty (the default for input that "
+    bigquery_write: str = setting(
+        "",
+        "how to write a table: only if it is new or empty (the default for input that "
         "ends), by appending (the default for a live stream), or by replacing its rows",
+        choices=("empty", "append", "replace"),
     )
 
 
-def open_source(address: str, args: argparse.Namespace, options: Options) -> Source:
+def open_source(address: str, config: JobConfig) -> Source:
     _require_clients(address)
-    from mtcsc.pipelines._io.bigquery._source import open_table
+    from mtcsc.pipelines._io.bigquery.source import open_table
 
-    return open_table(address, args, options)
+    return open_table(address, config)
 
 
-def open_sink(address: str, args: argparse.Namespace, schema: pa.Schema | None) -> Sink:
+def open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Sink:
     _require_clients(address)
-    from mtcsc.pipelines._io.bigquery._sink import open_table
+    from mtcsc.pipelines._io.bigquery.sink import open_table
 
-    return open_table(address, args, schema)
+    return open_table(address, config, schema)
 
 
 def _require_clients(address: str) -> None:

@@ -7,9 +7,8 @@ import pytest
 
 from mtcsc import __version__
 from mtcsc._options import OPTIONS
-from mtcsc.pipelines._cli import parameters
-from mtcsc.pipelines._cli._commands import Call
-from mtcsc.pipelines._cli._parser import OVERVIEW, build_parser
+from mtcsc.pipelines._cli.arguments import parse_call
+from mtcsc.pipelines._cli.parser import OVERVIEW, build_parser
 
 JOB = "fleet.csv --key id --time t --values x --max-speed 2"
 
@@ -79,8 +78,10 @@ assert not {"apache_beam", "numba", "numpy", "pyarrow"} & set(sys.modules)
     assert f"mtcsc {__version__}\n" in done.stdout
 
 
-def test_every_option_is_a_flag_and_a_template_parameter():
-    assert set(OPTIONS) <= set(parameters("stream"))
+def test_every_option_is_a_flag():
+    assert {"--" + name.replace("_", "-") for name in OPTIONS} <= set(
+        build_parser("stream").flags()
+    )
 
 
 @pytest.mark.parametrize("command", ["clean", "stream"])
@@ -89,21 +90,21 @@ def test_the_examples_in_the_help_are_right_calls(command):
     examples = [line.split() for line in text.splitlines() if line.startswith(f"  mtcsc {command}")]
     assert len(examples) >= 3
     for words in examples:
-        assert Call.parse(command, words[2:]).args.output == words[words.index("-o") + 1]
+        assert parse_call(command, words[2:]).config.output == words[words.index("-o") + 1]
 
 
 def test_beams_flags_and_ours_mix_in_any_order():
     words = "--streaming a.csv --runner Flink --na-values -9,7 b.csv --savepoint_path p -o o/"
     words += " --odd_one 1"
-    call = Call.parse("clean", words.split())
-    beam = call.args.beam_options.get_all_options(retain_unknown_options=True)
-    assert call.args.inputs == ["a.csv", "b.csv"]
+    call = parse_call("clean", words.split())
+    beam = call.config.beam_options().get_all_options(retain_unknown_options=True)
+    assert call.config.inputs == ("a.csv", "b.csv")
     assert (beam["streaming"], beam["runner"], beam["savepoint_path"]) == (True, "Flink", "p")
-    assert call.unchecked_flags == ["--odd_one"]
+    assert call.unchecked_flags == ("--odd_one",)
 
 
 def test_flags_are_taken_as_a_template_passes_them():
     words = "a --output=o/ --values=x,y --max_speed=5 --per_column=true --safeguards=false --key="
-    options = Call.parse("clean", words.split()).options
+    options = parse_call("clean", words.split()).config.options
     assert (options.max_speed, options.per_column, options.safeguards) == (5, True, False)
     assert options.key == ()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mtcsc.pipelines._cli import _terminal
+from mtcsc.pipelines._cli import terminal
 
 JOB = ["clean", "fleet.csv", "--key=id", "--time=t", "--values=x", "--max-speed=2"]
 
@@ -64,14 +64,14 @@ def test_the_demo_mends_its_fleet(tmp_path):
 
 
 def test_a_long_run_shows_its_progress(capsys, monkeypatch):
-    monkeypatch.setattr(_terminal, "_SECONDS_BETWEEN_LINES", 0.01)
+    monkeypatch.setattr(terminal, "_SECONDS_BETWEEN_LINES", 0.01)
     asked = []
-    with _terminal.progress(lambda: asked.append(1) or "5 rows read", redraw=False):
+    with terminal.progress(lambda: asked.append(1) or "5 rows read", redraw=False):
         while not asked:
             time.sleep(0.01)
     assert re.match(r"\[0:\d\d\] 5 rows read\n", capsys.readouterr().err)
 
 
 def test_data_cannot_steer_the_terminal(capsys):
-    _terminal.say("column \x1b[2Jx\r")
+    terminal.say("column \x1b[2Jx\r")
     assert capsys.readouterr().err == "column \\x1b[2Jx\\r\n"

@@ -1,4 +1,3 @@
-import argparse
 import json
 import sys
 
@@ -11,10 +10,10 @@ from apache_beam.testing.util import assert_that, equal_to
 
 import mtcsc
 from mtcsc._errors import InputError, OptionError
-from mtcsc._options import Options
 from mtcsc.pipelines._cli import main
-from mtcsc.pipelines._ends import rejected_record
+from mtcsc.pipelines._cli.arguments import parse_call
 from mtcsc.pipelines._io import bigquery as _bigquery
+from mtcsc.pipelines._io.base import rejected_record
 from tests.pipelines.report.samples import FLEET_OPTIONS, fleet
 
 OPTIONS = {**FLEET_OPTIONS, "max_speed": "90km/h"}
@@ -105,13 +104,9 @@ def test_without_the_clients_the_extra_is_named(clean, monkeypatch, capsys):
     assert "gcp extra" in capsys.readouterr().err
 
 
-def live_sink(address, mode=None):
-    args = argparse.Namespace(
-        beam_options=PipelineOptions([], streaming=True),
-        bigquery_write=mode,
-        options=Options.parse(values="x"),
-    )
-    return _bigquery.open_sink(address, args, None)
+def live_sink(address, mode=""):
+    flags = f"in -o {address} --values x --window 5 --streaming --bigquery-write={mode}"
+    return _bigquery.open_sink(address, parse_call("stream", flags.split()).config, None)
 
 
 def test_a_live_row_that_bigquery_refuses_is_rejected_and_the_rest_arrive(bigquery):

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.bigquery._types import json_rows, table_fields
+from mtcsc.pipelines._io.bigquery.types import json_rows, table_fields
 from tests.support.bigquery_emulator import parse_row
 
 NOON = dt.datetime(2024, 5, 1, 12, 0, 0, 250_001)

@@ -1,0 +1,63 @@
+"""Formats a job's summary and its progress as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mtcsc._options import Options
+
+_KM_PER_HOUR = 3.6  # In one metre a second.
+
+
+def summary_text(summary: Mapping[str, Any], options: Options) -> str:
+    return "\n".join(_lines(summary, options))
+
+
+def progress_text(counts: Mapping[str, int]) -> str:
+    rejected = f", {counts['rejected']:,} rejected" if counts["rejected"] else ""
+    return f"{_rows(counts['read'])} read, {counts['cleaned']:,} cleaned{rejected}"
+
+
+def _lines(summary: Mapping[str, Any], options: Options) -> Iterator[str]:
+    rows = summary["rows"]
+    yield f"{_rows(rows)} in {summary['series']:,} series, {summary['seconds']:.1f} s"
+    for status, count in {**summary["statuses"], "rejected": summary["rejected"]}.items():
+        if count or status in ("kept", "repaired"):
+            yield f"  {status:<10} {count:>{len(f'{rows:,}')},}  {_share(count, rows):>6}"
+    yield f"Method: {options.method}" + ("" if options.safeguards else ", without safeguards")
+    for limit in summary["max_speed"]:
+        yield _limit(limit, options)
+    if summary["output"] != "-":
+        yield f"Cleaned rows: {summary['output']}"
+    if summary["rejected"]:
+        yield f"Rejected rows: {summary['rejected_output'] or 'printed above'}"
+        yield f"  for example: {summary['rejected_example']}"
+    for warning in summary["warnings"]:
+        yield f"Warning: {warning}"
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
+def _share(count: int, rows: int) -> str:
+    """Returns a percentage that never rounds a few rows to none, or most to all."""
+    text = f"{count / max(rows, 1):.1%}"
+    return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < count < rows else text
+
+
+def _limit(limit: Mapping[str, Any], options: Options) -> str:
+    def span(factor: float = 1) -> str:
+        bounds = (float(f"{limit[bound] * factor:.4g}") for bound in ("lowest", "highest"))
+        return " to ".join(dict.fromkeys(f"{bound:,g}" for bound in bounds))
+
+    if options.on_globe:
+        text = f"{span()} m/s ({span(_KM_PER_HOUR)} km/h)"
+    else:
+        text = f"{span()} a second" + (f" ({span(3600)}/h)" if limit["highest"] < 0.1 else "")
+    column, given = limit["column"], options.max_speed
+    if isinstance(given, tuple):
+        given = given[options.values.index(column)]
+    origin = ", estimated from the data" if given is None else ""
+    return f"Limit{f' for {column}' if column else ''}: {text}{origin}"
