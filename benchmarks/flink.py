@@ -29,7 +29,7 @@ WARM_UP_ROWS = 20_000
 # The end of each series stays in state, where it waits for its look-ahead.
 WAITING_ROWS = (WINDOW_ROWS + 2) * SERIES_COUNT
 FLINK_OPTIONS = {"max_speed": 0.22, "window": WINDOW_ROWS * SECONDS_APART}
-FLAGS = ["--key=id", "--time=ts", "--values=x,y", *(f"--{k}={v}" for k, v in FLINK_OPTIONS.items())]
+ARGV = ["--key=id", "--time=ts", "--values=x,y", *(f"--{k}={v}" for k, v in FLINK_OPTIONS.items())]
 ONLY_BUFFER = f"{sys.executable} -m benchmarks._only_buffer_command"
 
 
@@ -52,7 +52,7 @@ def measure(
     flink: FlinkCluster, kafka: KafkaBroker, rows: int, slots: int, program: str = "mtcsc"
 ) -> Measured:
     raw, cleaned = kafka.create("raw", PARTITIONS), kafka.create("cleaned", PARTITIONS)
-    flags = [f"--parallelism={slots}", f"--sdk_worker_parallelism={slots}", *FLAGS]
+    flags = [f"--parallelism={slots}", f"--sdk_worker_parallelism={slots}", *ARGV]
     flags += [f"--output={kafka.address(cleaned)}", f"--rejected={flink.folder}/rejected/"]
     flags += [f"--kafka-expansion-service={flink.expansion_service}"]
     waiting = WAITING_ROWS if program == "mtcsc" else 0

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mtcsc._options.units import SECOND_NS
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 _DAY_S = 86_400
 # Distances between ticks that fall on round times: in seconds, and then in months.

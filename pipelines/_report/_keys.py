@@ -14,7 +14,8 @@ from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.ordering import take_rows
 from mtcsc.pipelines._io.read.column_names import is_id_name
-from mtcsc.pipelines._report._series import Group, Integers, number_series, read_groups
+from mtcsc.pipelines._report._axes import Integers
+from mtcsc.pipelines._report._series import Group, number_series, read_groups
 
 Key = tuple[str, ...]
 

@@ -18,8 +18,8 @@ from mtcsc.pipelines._io.read import ReadOptions
 from mtcsc.pipelines._io.read.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.planning import list_columns, plan_input
+from mtcsc.pipelines._report._axes import Integers
 from mtcsc.pipelines._report._keys import find_key
-from mtcsc.pipelines._report._series import Integers
 
 # The options that name the cleaned columns, and all that the report takes from Parquet's metadata.
 _VALUE_ROLES = ("values", "lat", "lon")

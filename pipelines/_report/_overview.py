@@ -11,14 +11,9 @@ from mtcsc._errors import OptionError
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
 from mtcsc._table.ordering import take_rows
 from mtcsc.pipelines._report import _axes
+from mtcsc.pipelines._report._axes import Integers
 from mtcsc.pipelines._report._loading import Cleaned
-from mtcsc.pipelines._report._series import (
-    Group,
-    Integers,
-    number_series,
-    read_groups,
-    read_status,
-)
+from mtcsc.pipelines._report._series import Group, number_series, read_groups, read_status
 
 # A numeric time from 1990 on is taken for a date: counted from zero, it would be 20 years.
 _EARLIEST_EPOCH_NS = 631_152_000 * SECOND_NS

@@ -15,9 +15,8 @@ from mtcsc._options import Options
 from mtcsc._options.units import EARTH_RADIUS, SECOND_NS
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
 from mtcsc._table.ordering import series_numbers
-from mtcsc.pipelines._report._axes import Floats
+from mtcsc.pipelines._report._axes import Floats, Integers
 
-Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180

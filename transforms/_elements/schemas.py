@@ -19,7 +19,7 @@ from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX, check_schema, output_schema
 from mtcsc.transforms._elements import chunks
 
-_ARROW_TYPES = {
+_HINT_TO_ARROW = {
     str: pa.string(),
     bytes: pa.binary(),
     bool: pa.bool_(),
@@ -91,8 +91,8 @@ def _arrow_type(name: str, kind: Any, options: Options) -> pa.DataType:
         hint = typehints.get_concrete_type_from_nullable(hint)
     if hint == typehints.Any:
         return pa.float64()
-    if hint in _ARROW_TYPES:
-        return _ARROW_TYPES[hint]
+    if hint in _HINT_TO_ARROW:
+        return _HINT_TO_ARROW[hint]
     return pa.struct([]) if name in (options.time, *options.values) else pa.string()
 
 
