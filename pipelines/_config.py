@@ -57,7 +57,7 @@ class JobConfig:
         options: How to clean. Sinks are given the source's, which name the columns it found.
         given: The cleaning and reading options as the user wrote them, by name. A default that
             depends on the source needs to know which were left out.
-        settings: One instance of each class in `_io.schemes.SETTINGS`.
+        settings: One instance of each class in `_io.schemes.IO_SETTINGS`.
         beam_flags: The words of the command line that are Beam's.
     """
 

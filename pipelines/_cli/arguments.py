@@ -12,7 +12,7 @@ from mtcsc.pipelines._cli import flags
 from mtcsc.pipelines._cli.parser import build_parser
 from mtcsc.pipelines._config import JobConfig, parse_options
 from mtcsc.pipelines._io.read import READ_OPTIONS
-from mtcsc.pipelines._io.schemes import SETTINGS
+from mtcsc.pipelines._io.schemes import IO_SETTINGS
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def parse_call(command: str, words: Sequence[str]) -> Call:
         output_format=args.output_format,
         options=options,
         given=MappingProxyType(given),
-        settings=tuple(settings.from_mapping(vars(args)) for settings in SETTINGS),
+        settings=tuple(settings.from_mapping(vars(args)) for settings in IO_SETTINGS),
         beam_flags=tuple(others),
     )
     return Call(config, args.summary, args.verbose, tuple(parser.flags()), tuple(unchecked))

@@ -10,7 +10,7 @@ from typing import Any
 from mtcsc._options import OPTIONS
 from mtcsc.pipelines._cli.flags import Parser, as_flag
 from mtcsc.pipelines._io.read import READ_OPTIONS
-from mtcsc.pipelines._io.schemes import SCHEMES, SETTINGS
+from mtcsc.pipelines._io.schemes import IO_SETTINGS, SCHEMES
 from mtcsc.pipelines._io.write.formats import FAMILIES
 
 OVERVIEW = """\
@@ -141,7 +141,7 @@ def _add_options(parser: Parser, is_stream: bool) -> None:
             add("cleaning", name, switch, option.help, metavar=option.metavar)
     for name, read in READ_OPTIONS.items():
         add("input files", name, False if read.is_switch else None, read.help, metavar=read.metavar)
-    for settings in SETTINGS:
+    for settings in IO_SETTINGS:
         if is_stream or not settings.is_for_streams:
             for field in dataclasses.fields(settings):
                 switch = field.default if isinstance(field.default, bool) else None

@@ -58,7 +58,7 @@ SCHEMES = (
         BigQuerySettings,
     ),
 )
-SETTINGS: tuple[type[Settings], ...] = (
+IO_SETTINGS: tuple[type[Settings], ...] = (
     WatchSettings,
     WindowedFileSettings,
     *(s.settings for s in SCHEMES if s.settings),

@@ -12,11 +12,7 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
-from apache_beam.options.pipeline_options import (
-    GoogleCloudOptions,
-    StandardOptions,
-    TestOptions,
-)
+from apache_beam.options.pipeline_options import GoogleCloudOptions, StandardOptions, TestOptions
 from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineState
 
 from mtcsc._errors import OptionError
@@ -35,7 +31,7 @@ from mtcsc.pipelines._jobs.wheel import stage_package
 from mtcsc.pipelines._runner_kind import RunnerKind
 
 # Below this, a batch is over too soon for threads and a shuffle on disk to gain anything.
-_LARGE_INPUT_BYTES = 2 << 20
+_LARGE_BYTES = 2 << 20
 
 
 class Job:
@@ -122,14 +118,10 @@ class Job:
             raise OptionError(str(error)) from error
         with _beam_compat.beam_services(pipeline.options):
             graph.add_to(pipeline)
-        if graph.command == "clean" and self._runner_kind is RunnerKind.FN_API and self._is_large():
+        is_small = isinstance(self.source, FileSource) and self.source.plan.size < _LARGE_BYTES
+        if graph.command == "clean" and self._runner_kind is RunnerKind.FN_API and not is_small:
             tune_for_large_batch(pipeline, self._scratch, self.config.beam_flags)
         return pipeline
-
-    def _is_large(self) -> bool:
-        return (
-            not isinstance(self.source, FileSource) or self.source.plan.size >= _LARGE_INPUT_BYTES
-        )
 
     def _prepare_workers(self) -> Iterator[str]:
         """Stages the package for workers elsewhere, and yields notes for the user."""

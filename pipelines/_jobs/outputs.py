@@ -29,7 +29,7 @@ Output = FileOutput | Sink
 class Destinations:
     """Where rows go, as far as that is known before any input is read.
 
-    A `Target` takes the files of a finite job. None, for the rejected, is standard error.
+    A `Target` takes the files of a bounded job. None, for the rejected, is standard error.
     """
 
     cleaned: Target | str
@@ -66,6 +66,7 @@ class Destinations:
         return "parquet" if scheme and not scheme.is_broker else config.output_format or "jsonl"
 
     def refuse_replacing(self, inputs: list[str]) -> None:
+        """Raises if publishing an output would overwrite or remove one of the input files."""
         for target in self.targets:
             if lost := next(filter(target.replaces, inputs), None):
                 raise OptionError(

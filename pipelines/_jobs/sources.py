@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import cast
 
 import apache_beam as beam
 import pyarrow as pa
 
 from mtcsc._errors import OptionError
-from mtcsc._options import Options
 from mtcsc.pipelines._config import JobConfig
 from mtcsc.pipelines._io.base import Source
 from mtcsc.pipelines._io.read.planning import InputPlan, plan_input
@@ -21,24 +18,14 @@ from mtcsc.pipelines._jobs.table_coder import TableCoder
 beam.coders.registry.register_coder(pa.Table, TableCoder)
 
 
-@dataclass(frozen=True)
 class FileSource:
     """Files that are all there when the job starts."""
 
-    plan: InputPlan
     bounded = True
 
-    @property
-    def options(self) -> Options:
-        return self.plan.options
-
-    @property
-    def schema(self) -> pa.Schema:
-        return self.plan.schema
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self.plan.notes
+    def __init__(self, plan: InputPlan) -> None:
+        self.plan = plan
+        self.options, self.schema, self.notes = plan.options, plan.schema, plan.notes
 
     def read(self, pipeline: beam.Pipeline) -> tuple[beam.PCollection, beam.PCollection]:
         read = pipeline | "Read" >> ReadInput(self.plan)

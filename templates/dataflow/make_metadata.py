@@ -16,7 +16,7 @@ from mtcsc._options import OPTIONS
 from mtcsc._options.parsers import parse_switch
 from mtcsc._options.units import parse_duration, parse_number
 from mtcsc.pipelines._io.read import READ_OPTIONS
-from mtcsc.pipelines._io.schemes import SETTINGS
+from mtcsc.pipelines._io.schemes import IO_SETTINGS
 
 FOLDER = Path(__file__).parent
 PATTERNS: dict[Any, str] = {
@@ -35,7 +35,7 @@ def definitions(is_stream: bool) -> Iterator[tuple[str, str, str | None]]:
             yield name, text, PATTERNS.get(option.parse)
     if not is_stream:  # The streaming template reads messages, not files.
         yield from ((name, o.help, PATTERNS.get(o.parse)) for name, o in READ_OPTIONS.items())
-    for settings in SETTINGS:
+    for settings in IO_SETTINGS:
         if is_stream or not settings.is_for_streams:
             for field in dataclasses.fields(settings):
                 yield (

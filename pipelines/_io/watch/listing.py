@@ -16,15 +16,7 @@ from mtcsc.pipelines._io.read.listing import find_files
 
 _LOG = logging.getLogger(__name__)
 # What browsers, upload tools and Hadoop call a file that they are still writing.
-_UNFINISHED_SUFFIXES = (
-    ".tmp",
-    ".temp",
-    ".part",
-    ".partial",
-    ".crdownload",
-    ".inprogress",
-    "._copying_",
-)
+_TEMP_SUFFIXES = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_")
 # A local file changed more recently than this may be half written. An object never is.
 SETTLING_SECONDS = 0.5
 
@@ -41,7 +33,7 @@ def list_ready_files(pattern: str) -> list[FileVersion]:
     """Returns the finished files, in the order of their names, with part-2 before part-10."""
     try:
         files, _ = find_files([pattern])
-        files = [f for f in files if f.size and not f.path.lower().endswith(_UNFINISHED_SUFFIXES)]
+        files = [f for f in files if f.size and not f.path.lower().endswith(_TEMP_SUFFIXES)]
         versions = _objects(pattern, files) if is_remote(pattern) else _settled(files)
     except (InputError, OSError) as error:
         if not str(error).startswith("No input file"):

@@ -10,7 +10,7 @@ import pyarrow as pa
 from mtcsc._table.columns import LIMIT_COLUMN
 from mtcsc.pipelines._io.write.text import json_text
 
-_ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_JSON_SCALAR_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
 
 def table_from_rows(rows: Sequence[Mapping[str, Any]], values: Sequence[str]) -> pa.Table:
@@ -32,7 +32,7 @@ def _column(cells: list[Any], is_double: bool) -> pa.Array:
     kinds = {type(cell) for cell in cells if cell is not None}
     if kinds <= {int, float} and (is_double or len(kinds) == 2):
         kinds = {float}
-    if len(kinds) == 1 and (kind := _ARROW_TYPES.get(kinds.pop())):
+    if len(kinds) == 1 and (kind := _JSON_SCALAR_TYPES.get(kinds.pop())):
         try:
             return pa.array(cells, kind)
         except (pa.ArrowInvalid, OverflowError):  # an integer that the type cannot hold exactly

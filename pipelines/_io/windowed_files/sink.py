@@ -54,12 +54,8 @@ class WindowedFiles:
                 f"{address} names one file, which a live job would never finish. "
                 "Name a folder, ending in /, and choose its files with --output-format."
             )
-        target = _Folder(
-            filesystem.resolve(address),
-            config.output_format or "jsonl",
-            schema,
-            config.options.values,
-        )
+        format = config.output_format or "jsonl"
+        target = _Folder(filesystem.resolve(address), format, schema, config.options.values)
         _check_folder(target, config)
         settings = config.settings_of(WindowedFileSettings)
         seconds, rest = divmod(parse_duration("file_interval", settings.file_interval), SECOND_NS)
@@ -83,9 +79,8 @@ def _would_watch(pattern: str, path: str) -> bool:
 
 def _check_folder(target: _Folder, config: JobConfig) -> None:
     folder = target.folder
-    watched = map(
-        filesystem.resolve, config.inputs if config.settings_of(WatchSettings).watch else []
-    )
+    is_watching = config.settings_of(WatchSettings).watch
+    watched = map(filesystem.resolve, config.inputs if is_watching else [])
     if any(_would_watch(pattern, target.path(0, "0")) for pattern in watched):
         raise OptionError(f"{folder} is watched, so the job would read its own output.")
     if not filesystem.is_local(folder):

@@ -75,7 +75,7 @@ def test_workers_elsewhere_get_absolute_paths(fleet, tmp_path, monkeypatch):
 
 def test_a_large_batch_goes_through_the_disk_to_the_same_result(mtcsc, fleet, monkeypatch):
     mtcsc(f"clean fleet.csv {COLUMNS} -o small.csv")
-    monkeypatch.setattr(job_module, "_LARGE_INPUT_BYTES", 0)
+    monkeypatch.setattr(job_module, "_LARGE_BYTES", 0)
     with mock.patch.object(large_batch, "_Stored", wraps=large_batch._Stored) as stored:
         assert mtcsc(f"clean fleet.csv {COLUMNS} -o large.csv").status == 0
     assert stored.call_count == 2

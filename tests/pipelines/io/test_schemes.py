@@ -5,7 +5,7 @@ import pytest
 
 from mtcsc._options import OPTIONS
 from mtcsc.pipelines._io.read import READ_OPTIONS
-from mtcsc.pipelines._io.schemes import SCHEMES, SETTINGS, load
+from mtcsc.pipelines._io.schemes import IO_SETTINGS, SCHEMES, load
 
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=lambda scheme: scheme.prefix)
@@ -16,6 +16,6 @@ def test_every_entry_names_a_source_and_a_sink(scheme):
 
 
 def test_no_setting_has_the_name_of_another_or_of_an_option():
-    settings = [field.name for kind in SETTINGS for field in dataclasses.fields(kind)]
+    settings = [field.name for kind in IO_SETTINGS for field in dataclasses.fields(kind)]
     names = [*OPTIONS, *READ_OPTIONS, *settings]
     assert sorted(names) == sorted(set(names))
