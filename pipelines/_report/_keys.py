@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from mtcsc._inference.column_names import is_id_name
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.ordering import take_rows
-from mtcsc.pipelines._io.read.column_names import is_id_name
 from mtcsc.pipelines._report._axes import Integers
 from mtcsc.pipelines._report._series import Group, number_series, read_groups
 

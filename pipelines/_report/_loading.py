@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mtcsc._errors import InputError, OptionError
+from mtcsc._inference.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
 from mtcsc._options import Options
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._table.times import read_times
 from mtcsc.pipelines._io.read import ReadOptions
-from mtcsc.pipelines._io.read.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.planning import list_columns, plan_input
 from mtcsc.pipelines._report._axes import Integers

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from mtcsc.pipelines._io.read.arrays import Ints, as_json, python_values
+from mtcsc._inference.arrays import Ints, as_json, python_values
 
 
 class Piece(NamedTuple):

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
+from mtcsc._inference.column_names import SOURCE_FILE, normalize
 from mtcsc.pipelines._io.read.batches import Batch, Piece
-from mtcsc.pipelines._io.read.column_names import normalize
 from mtcsc.pipelines._io.read.formats.reader import Reader
-
-SOURCE_FILE = "source_file"
-"""A column of each row's path, added if the key names it."""
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from mtcsc._options import Options
-from mtcsc.pipelines._io.read.arrays import (
+from mtcsc._inference.arrays import (
     Ints,
     Mask,
     as_mask,
@@ -20,11 +19,12 @@ from mtcsc.pipelines._io.read.arrays import (
     trimmed,
     with_columns,
 )
+from mtcsc._inference.casts import cast_exactly
+from mtcsc._inference.datetimes.parser import TimeParser
+from mtcsc._inference.numbers import read_numbers
+from mtcsc._options import Options
 from mtcsc.pipelines._io.read.batches import Batch, Unreadable
-from mtcsc.pipelines._io.read.casts import cast_exactly
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX, Chunk, rejected_table
-from mtcsc.pipelines._io.read.datetimes.parser import TimeParser
-from mtcsc.pipelines._io.read.numbers import read_numbers
 
 _WRONG_TYPE = "does not fit the type that the surveyed rows have; use `scan_all`"
 _UNKNOWN_COLUMN = "is in a column that the surveyed rows lack; use `scan_all`"

@@ -9,24 +9,19 @@ from zoneinfo import ZoneInfo
 
 from mtcsc._errors import OptionError
 from mtcsc._options.parsers import Parser, is_left_out, parse_list, parse_switch
+from mtcsc._options.time_options import TimeOptions
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
 @dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(TimeOptions):
     """How to read the input. What is left out is detected. `READ_OPTIONS` describes the fields."""
 
     columns: tuple[str, ...] = ()
-    na_values: tuple[str, ...] = ()
-    time_format: str | None = None
-    time_unit: str | None = None
-    """Core's option, and so not in `READ_OPTIONS`. None here means that it is to be detected."""
-    time_zone: str | None = None
     encoding: str | None = None
     separator: str | None = None
-    decimal: str | None = None
     one_series: bool = False
     scan_all: bool = False
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from mtcsc._errors import InputError
+from mtcsc._inference.arrays import Ints
+from mtcsc._inference.datetimes.repeated_hour import find_repeated_lines
 from mtcsc._options import Options
-from mtcsc.pipelines._io.read.arrays import Ints
 from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.chunks import Chunk
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.conversion import NO_LINES, Conversion
-from mtcsc.pipelines._io.read.datetimes.repeated_hour import find_repeated_lines
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_reader
 from mtcsc.pipelines._io.read.listing import find_files

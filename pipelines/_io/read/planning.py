@@ -12,13 +12,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
+from mtcsc._inference.arrays import Ints
+from mtcsc._inference.column_names import quote_names
+from mtcsc._inference.datetimes.daylight_saving import days_clocks_go_back
+from mtcsc._inference.datetimes.repeated_hour import find_repeated_lines
 from mtcsc._options import Options
-from mtcsc.pipelines._io.read.arrays import Ints
 from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
-from mtcsc.pipelines._io.read.column_names import quote_names
-from mtcsc.pipelines._io.read.datetimes.daylight_saving import days_clocks_go_back
-from mtcsc.pipelines._io.read.datetimes.repeated_hour import find_repeated_lines
 from mtcsc.pipelines._io.read.formats import READERS
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_readers

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from mtcsc.pipelines._io.read.arrays import Ints, as_mask, trimmed
+from mtcsc._inference.arrays import Ints, as_mask, trimmed
 from mtcsc.pipelines._io.read.batches import Batch, Piece, Unreadable
 from mtcsc.pipelines._io.read.formats.reader import FileStart, check_width
 from mtcsc.pipelines._io.read.formats.text.dialect import Cells, Dialect, Records

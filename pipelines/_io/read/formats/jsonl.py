@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from mtcsc.pipelines._io.read.arrays import text_array
+from mtcsc._inference.arrays import text_array
 from mtcsc.pipelines._io.read.batches import Batch, Piece, Unreadable
 from mtcsc.pipelines._io.read.formats.reader import MAX_COLUMNS, FileStart, check_width
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block, LineReader

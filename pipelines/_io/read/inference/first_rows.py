@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from mtcsc._errors import InputError
+from mtcsc._inference.arrays import with_columns
+from mtcsc._inference.column_names import SOURCE_FILE, normalize, quote_names
+from mtcsc._inference.roles import Roles, find_roles
 from mtcsc._options import Options
-from mtcsc.pipelines._io.read.arrays import with_columns
 from mtcsc.pipelines._io.read.batches import Batch, Piece
-from mtcsc.pipelines._io.read.column_mapping import SOURCE_FILE, ColumnMapping
-from mtcsc.pipelines._io.read.column_names import normalize, quote_names
+from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.formats.reader import Reader
-from mtcsc.pipelines._io.read.inference.roles import Roles, find_roles
 from mtcsc.pipelines._io.read.options import ReadOptions
 
 _Batches = list[tuple[Reader, Batch]]

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc._inference.arrays import Ints
+from mtcsc._inference.missing_key import check_one_series
 from mtcsc.pipelines._io.read.batches import Batch, Unreadable
 from mtcsc.pipelines._io.read.chunks import check_most_were_read
 from mtcsc.pipelines._io.read.conversion import Conversion
 from mtcsc.pipelines._io.read.formats.reader import Reader
-from mtcsc.pipelines._io.read.inference.missing_key import check_one_series
 
 # These keep the checks' time and memory the same for an input of any size.
 _CHECKED_ROWS = 20_000

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from mtcsc._inference.datetimes.parser import TimeKind, TimeParser
+from mtcsc._inference.datetimes.time_column import initial_parser
+from mtcsc._inference.errors import AmbiguousInputError
 from mtcsc._table.times import is_number
 from mtcsc.pipelines._io.read.batches import Batch, Piece
 from mtcsc.pipelines._io.read.conversion import Conversion
-from mtcsc.pipelines._io.read.datetimes.parser import TimeKind, TimeParser
-from mtcsc.pipelines._io.read.errors import AmbiguousInputError
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.inference.first_rows import FirstRows
 from mtcsc.pipelines._io.read.inference.sample import Sample, spread
 from mtcsc.pipelines._io.read.inference.schema import SchemaInference
-from mtcsc.pipelines._io.read.inference.time_column import initial_parser
 from mtcsc.pipelines._io.read.options import ReadOptions
 from mtcsc.pipelines._io.write.formats import Format
 

@@ -9,23 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
+from mtcsc._inference.arrays import as_floats, as_text, column_of, with_columns
+from mtcsc._inference.casts import common_type
+from mtcsc._inference.column_names import quote_names
+from mtcsc._inference.content import guess_content
+from mtcsc._inference.datetimes.parser import TimeKind, TimeParser
+from mtcsc._inference.datetimes.patterns import TIME_OF_DAY_PATTERNS
+from mtcsc._inference.datetimes.time_column import TimeInference
+from mtcsc._inference.errors import AmbiguousInputError
+from mtcsc._inference.numbers import read_numbers
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.arrays import as_floats, as_text, column_of, with_columns
 from mtcsc.pipelines._io.read.batches import Batch
-from mtcsc.pipelines._io.read.casts import common_type
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX
-from mtcsc.pipelines._io.read.column_names import quote_names
 from mtcsc.pipelines._io.read.conversion import Conversion
-from mtcsc.pipelines._io.read.datetimes.parser import TimeKind, TimeParser
-from mtcsc.pipelines._io.read.datetimes.patterns import TIME_OF_DAY_PATTERNS
-from mtcsc.pipelines._io.read.errors import AmbiguousInputError
 from mtcsc.pipelines._io.read.formats.reader import Reader
-from mtcsc.pipelines._io.read.inference.content import guess_content
 from mtcsc.pipelines._io.read.inference.first_rows import FirstRows
 from mtcsc.pipelines._io.read.inference.text_types import TextTypeInference
-from mtcsc.pipelines._io.read.inference.time_column import TimeInference
-from mtcsc.pipelines._io.read.numbers import read_numbers
 from mtcsc.pipelines._io.read.options import ReadOptions
 from mtcsc.pipelines._io.write.formats import Format
 

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc.pipelines._io.read.arrays import try_cast
-from mtcsc.pipelines._io.read.numbers import NULLS
+from mtcsc._inference.arrays import try_cast
+from mtcsc._inference.numbers import NULLS
 
 # No leading zero or plus sign, which a number would lose. An int64 has up to 19 digits.
 _INTEGER = r"^(0|-?[1-9]\d{0,18})$"

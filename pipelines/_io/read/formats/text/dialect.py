@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc._inference.arrays import Ints
 from mtcsc.pipelines._io.read.formats.text.lines import Block
 
 # Bounds how much is held back in the hope that an open quote will be closed.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.column_names import is_usual_name, normalize
+from mtcsc._inference.column_names import is_usual_name, normalize
 from mtcsc.pipelines._io.read.formats.text.dialect import Dialect
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block
 from mtcsc.pipelines._io.read.options import ReadOptions

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.arrays import Ints
+from mtcsc._inference.arrays import Ints
 from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.formats.reader import FileStart, Reader
 from mtcsc.pipelines._io.read.formats.text.encodings import (

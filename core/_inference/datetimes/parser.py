@@ -8,9 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc._options.units import TIME_UNIT_NS
-from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.arrays import (
+from mtcsc._inference.arrays import (
     Ints,
     Mask,
     as_floats,
@@ -19,16 +17,18 @@ from mtcsc.pipelines._io.read.arrays import (
     is_null,
     try_cast,
 )
-from mtcsc.pipelines._io.read.casts import cast_exactly
-from mtcsc.pipelines._io.read.datetimes.date_order import day_of
-from mtcsc.pipelines._io.read.datetimes.daylight_saving import zone_offsets
-from mtcsc.pipelines._io.read.datetimes.patterns import (
+from mtcsc._inference.casts import cast_exactly
+from mtcsc._inference.datetimes.date_order import day_of
+from mtcsc._inference.datetimes.daylight_saving import zone_offsets
+from mtcsc._inference.datetimes.patterns import (
     DATETIME_PATTERNS,
     DAY_NS,
     TimeParts,
     split_times,
 )
-from mtcsc.pipelines._io.read.numbers import MissingMarks, Numbers, read_numbers
+from mtcsc._inference.numbers import MissingMarks, Numbers, read_numbers
+from mtcsc._options.units import TIME_UNIT_NS
+from mtcsc._table.times import is_number
 
 MAX_DAYS = 2**63 // DAY_NS - 2
 """Nanoseconds in 64 bits reach from 1677 to 2262."""
@@ -55,7 +55,7 @@ class Times(NamedTuple):
 
 @dataclass(frozen=True)
 class TimeParser:
-    """Parses one input's times. `inference.time_column` fills in the fields."""
+    """Parses one input's times. `time_column` fills in the fields."""
 
     kind: TimeKind
     column: str

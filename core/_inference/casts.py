@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc.pipelines._io.read.arrays import Mask, as_text, holds_text, try_cast
-from mtcsc.pipelines._io.read.numbers import NULLS
+from mtcsc._inference.arrays import Mask, as_text, holds_text, try_cast
+from mtcsc._inference.numbers import NULLS
 
 
 def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._inference.arrays import Mask, as_mask, as_text, try_cast
 from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.arrays import Mask, as_mask, as_text, try_cast
 
 _NULL_MARKS = ("", "null", "na", "n/a", "nan", "\\n")
 """What writers of CSV put for a null. The other marks may say more than that."""

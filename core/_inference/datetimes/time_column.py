@@ -9,16 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
+from mtcsc._inference.arrays import as_floats, as_text, column_of
+from mtcsc._inference.column_names import unit_in_name, words
+from mtcsc._inference.content import SMALLEST_EPOCH, guess_content
+from mtcsc._inference.datetimes.date_order import ORDERS, day_of, decide_order
+from mtcsc._inference.datetimes.parser import MAX_DAYS, TimeKind, TimeParser
+from mtcsc._inference.datetimes.patterns import TIME_OF_DAY_PATTERNS, patterns_of_format
+from mtcsc._inference.numbered_rows import NumberedRows, describe_place
+from mtcsc._inference.numbers import MissingMarks, read_numbers
+from mtcsc._options.time_options import TimeOptions
 from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.arrays import as_floats, as_text, column_of
-from mtcsc.pipelines._io.read.batches import Batch
-from mtcsc.pipelines._io.read.column_names import unit_in_name, words
-from mtcsc.pipelines._io.read.datetimes.date_order import ORDERS, day_of, decide_order
-from mtcsc.pipelines._io.read.datetimes.parser import MAX_DAYS, TimeKind, TimeParser
-from mtcsc.pipelines._io.read.datetimes.patterns import TIME_OF_DAY_PATTERNS, patterns_of_format
-from mtcsc.pipelines._io.read.inference.content import SMALLEST_EPOCH, guess_content
-from mtcsc.pipelines._io.read.numbers import MissingMarks, read_numbers
-from mtcsc.pipelines._io.read.options import ReadOptions
 
 # A count since 1970 shows its unit by its size, if it falls between 1973 and 2262.
 _EPOCH_BOUNDS = (SMALLEST_EPOCH, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
@@ -30,7 +30,7 @@ _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns":
 
 
 def initial_parser(
-    first_rows: pa.Table, time: str, leading: tuple[str, ...], reading: ReadOptions
+    first_rows: pa.Table, time: str, leading: tuple[str, ...], reading: TimeOptions
 ) -> TimeParser:
     """Returns a parser for the kind of time in the first rows, for TimeInference to complete."""
     cells, form = column_of(first_rows, time), reading.time_format
@@ -59,7 +59,7 @@ def initial_parser(
 class TimeInference:
     """Gathers evidence from batches with `add`, and completes the parser with `decide`."""
 
-    def __init__(self, parser: TimeParser, reading: ReadOptions) -> None:
+    def __init__(self, parser: TimeParser, reading: TimeOptions) -> None:
         self._parser, self._reading = parser, reading
         self.decimal_examples: dict[str, str] = {}
         self._magnitudes = np.zeros(len(_EPOCH_UNITS), np.int64)
@@ -73,7 +73,7 @@ class TimeInference:
         self._offsets: set[str] = set()
         self._local_days: dict[str, set[tuple[int, int]]] = defaultdict(set)
 
-    def add(self, batch: Batch, source: str) -> None:
+    def add(self, batch: NumberedRows, source: str) -> None:
         cells = self._parser.cells(batch.table)
         if self._parser.kind in (TimeKind.NUMBER, TimeKind.EXCEL):
             self._add_numbers(cells)
@@ -93,9 +93,9 @@ class TimeInference:
         thousandths = sizes * 1000
         self._has_long_fractions |= bool((np.abs(thousandths - np.rint(thousandths)) > 1e-3).any())
 
-    def _add_datetimes(self, cells: pa.Array, batch: Batch, source: str) -> None:
+    def _add_datetimes(self, cells: pa.Array, batch: NumberedRows, source: str) -> None:
         def place(row: int) -> str:
-            return f"{cells[row].as_py()!r} ({source}, line {batch.lines[row]})"
+            return f"{cells[row].as_py()!r} ({describe_place(source, batch.lines[row])})"
 
         parts = self._parser.split(cells)
         rows = np.flatnonzero(parts.readable & (np.abs(parts.day) < MAX_DAYS))

@@ -6,9 +6,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
-from mtcsc._options import Options
-from mtcsc._table.columns import ORIGINAL_SUFFIX
-from mtcsc.pipelines._io.read.arrays import (
+from mtcsc._inference.arrays import (
     Ints,
     as_floats,
     as_mask,
@@ -16,8 +14,9 @@ from mtcsc.pipelines._io.read.arrays import (
     column_of,
     dictionary_codes,
 )
-from mtcsc.pipelines._io.read.column_mapping import SOURCE_FILE
-from mtcsc.pipelines._io.read.column_names import is_id_name, quote_names
+from mtcsc._inference.column_names import SOURCE_FILE, is_id_name, quote_names
+from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX
 
 # Each costs a sort of the sample, which adds up in a wide file.
 _MAX_CANDIDATES = 100

@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from mtcsc._inference.arrays import Ints
+from mtcsc._inference.datetimes.patterns import DAY_NS, HOUR_NS
 from mtcsc._options.units import SECOND_NS
-from mtcsc.pipelines._io.read.arrays import Ints
-from mtcsc.pipelines._io.read.datetimes.patterns import DAY_NS, HOUR_NS
 
 _EPOCH_MIDNIGHT = datetime(1970, 1, 1)
 # Today's offsets change only on quarter hours, so one look-up serves each quarter.

@@ -4,6 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+SOURCE_FILE = "source_file"
+"""A column of each row's path, added if the key names it."""
+
 # In order of preference, where several columns have one of these names.
 TIME_NAMES = ("timestamp", "datetime", "time", "ts", "epoch", "unixtime", "utc")
 TIME_WORDS = frozenset(

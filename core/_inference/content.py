@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc._table.times import is_number
-from mtcsc.pipelines._io.read.arrays import as_floats, as_text, column_of, holds_text
-from mtcsc.pipelines._io.read.datetimes.patterns import (
+from mtcsc._inference.arrays import as_floats, as_text, column_of, holds_text
+from mtcsc._inference.datetimes.patterns import (
     DATETIME_PATTERNS,
     TIME_OF_DAY_PATTERNS,
     split_times,
 )
-from mtcsc.pipelines._io.read.numbers import MissingMarks, read_numbers
+from mtcsc._inference.numbers import MissingMarks, read_numbers
+from mtcsc._table.times import is_number
 
 SMALLEST_EPOCH = 1e8  # 1973 in seconds. A smaller number is taken for a count from another start.
 _SMALLEST_COMPACT_DATE = 18_000_101  # 1800-01-01 as YYYYMMDD.

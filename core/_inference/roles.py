@@ -8,9 +8,7 @@ from itertools import takewhile
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc._options import Options
-from mtcsc._table.columns import ORIGINAL_SUFFIX
-from mtcsc.pipelines._io.read.column_names import (
+from mtcsc._inference.column_names import (
     LATITUDE_WORDS,
     LONGITUDE_WORDS,
     TIME_NAMES,
@@ -21,7 +19,9 @@ from mtcsc.pipelines._io.read.column_names import (
     stem,
     words,
 )
-from mtcsc.pipelines._io.read.inference.content import guess_content
+from mtcsc._inference.content import guess_content
+from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX
 
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 # Words that make a column such as `lat_error` something other than the position.

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import date
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.datetimes.patterns import full_year, unpack_date
-from mtcsc.pipelines._io.read.errors import AmbiguousInputError
+from mtcsc._inference.datetimes.patterns import full_year, unpack_date
+from mtcsc._inference.errors import AmbiguousInputError
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = ("day-first", "month-first", "year-first")
 _EPOCH_DATE = date(1970, 1, 1)

@@ -1,4 +1,4 @@
-"""Looks through a file for the hour that repeats when clocks go back."""
+"""Looks through a file or a frame for the hour that repeats when clocks go back."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,19 +6,19 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.arrays import Ints, as_text, column_of, dictionary_codes, with_columns
-from mtcsc.pipelines._io.read.batches import Batch
-from mtcsc.pipelines._io.read.datetimes.daylight_saving import (
+from mtcsc._inference.arrays import Ints, as_text, column_of, dictionary_codes, with_columns
+from mtcsc._inference.datetimes.daylight_saving import (
     days_clocks_go_back,
     find_repeated_hour,
     repeated_rows,
 )
-from mtcsc.pipelines._io.read.datetimes.parser import TimeParser
-from mtcsc.pipelines._io.read.datetimes.patterns import DAY_NS
+from mtcsc._inference.datetimes.parser import TimeParser
+from mtcsc._inference.datetimes.patterns import DAY_NS
+from mtcsc._inference.numbered_rows import NumberedRows, describe_place
 
 
 def find_repeated_lines(
-    batches: Iterable[Batch], time: TimeParser, key: Sequence[str], source: str
+    batches: Iterable[NumberedRows], time: TimeParser, key: Sequence[str], source: str
 ) -> Ints:
     """Returns the lines in a repeated hour's second occurrence. With no zone, refuses any."""
     lines, local, series = _rows_on_days_of_change(batches, time, key)
@@ -29,15 +29,15 @@ def find_repeated_lines(
     if (row := find_repeated_hour(local, series)) is not None:
         moment = np.datetime64(int(local[row]), "ns").astype("datetime64[s]")
         raise InputError(
-            f"At {source}, line {lines[row]}, the time steps back an hour to {moment}, as local "
-            "time does when clocks go back. Name the `time_zone`, such as Europe/Berlin or "
-            "America/New_York, or UTC to take the times as they are."
+            f"At {describe_place(source, lines[row])}, the time steps back an hour to {moment}, "
+            "as local time does when clocks go back. Name the `time_zone`, such as Europe/Berlin "
+            "or America/New_York, or UTC to take the times as they are."
         )
     return lines[:0]
 
 
 def _rows_on_days_of_change(
-    batches: Iterable[Batch], time: TimeParser, key: Sequence[str]
+    batches: Iterable[NumberedRows], time: TimeParser, key: Sequence[str]
 ) -> tuple[Ints, Ints, Ints]:
     """Returns the line, local time and series of rows on days when clocks go back, oldest first."""
     tables = []

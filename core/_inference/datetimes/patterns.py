@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import OptionError
+from mtcsc._inference.arrays import Ints, Mask, as_mask, try_cast
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
-from mtcsc.pipelines._io.read.arrays import Ints, Mask, as_mask, try_cast
 
 HOUR_NS = 3600 * SECOND_NS
 DAY_NS = 24 * HOUR_NS
