@@ -13,7 +13,7 @@ from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._status import Status
 from mtcsc._table.decisions import Decisions
-from mtcsc._table.times import holds_times, is_number
+from mtcsc._table.times import as_float64, holds_times, is_number
 
 STATUS_COLUMN = "mtcsc_status"
 LIMIT_COLUMN = "mtcsc_max_speed"
@@ -69,7 +69,8 @@ def read_values(table: pa.Table, options: Options) -> NDArray[np.float64]:
     for index, name in enumerate(options.values):
         column = table.column(name)
         try:
-            floats = column.cast(pa.float64(), safe=pa.types.is_integer(column.type))
+            is_whole = pa.types.is_integer(column.type)
+            floats = column.cast(pa.float64()) if is_whole else as_float64(column)
         except pa.ArrowInvalid:
             raise InputError(
                 f"Column {name!r} holds whole numbers beyond 2**53, which cleaning would round. "

@@ -40,6 +40,13 @@ def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.string_view())
 
 
+def as_float64(numbers: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Returns the nearest float to each number. Arrow's cast of a decimal can be one bit off."""
+    if pa.types.is_decimal(numbers.type):
+        numbers = numbers.cast(pa.large_string())
+    return numbers.cast(pa.float64(), safe=False)
+
+
 def read_times(column: pa.Array | pa.ChunkedArray, time_unit: str) -> Times:
     """Returns nanoseconds, and which rows have a readable time in the years 1678 to 2262.
 
@@ -58,7 +65,7 @@ def read_times(column: pa.Array | pa.ChunkedArray, time_unit: str) -> Times:
     else:
         unit_ns = TIME_UNIT_NS[time_unit]
     if not pa.types.is_integer(column.type):
-        numbers = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        numbers = as_float64(column).to_numpy(zero_copy_only=False)
         return numbers_as_times(numbers, unit_ns)
     if not column.null_count:
         return numbers_as_times(column.to_numpy(), unit_ns)
