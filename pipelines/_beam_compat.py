@@ -44,6 +44,15 @@ def clear_display_data(external: Any) -> None:
         transform.ClearField("display_data")
 
 
+def set_read_buffer_size(stream: Any, size: int) -> None:
+    """Sets how many bytes a Cloud Storage file fetches for a read. Other files are left alone.
+
+    The default is 16 MiB, and `FileSystems.open` has no setting for it.
+    """
+    if hasattr(stream, "_chunk_size"):
+        stream._chunk_size = size
+
+
 def beam_services(beam_options: Any) -> Any:
     """Returns a context in which the jars named in --beam_services are used.
 

@@ -39,7 +39,7 @@ batch:
     columns: {label: Column names}
     na_values: {label: Marks for missing values}
     decimal: {label: Decimal mark, pattern: point|comma}
-    scan_all: {label: Survey all input}
+    scan_all: {label: Scan all input}
     bigquery_filter: {label: BigQuery row filter}
     bigquery_write:
       label: BigQuery write mode

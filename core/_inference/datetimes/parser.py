@@ -149,5 +149,5 @@ class TimeParser:
         }
         if pa.types.is_integer(self.result):
             fractional = np.floor(floats) < floats
-            errors["is not whole, unlike the times surveyed; use `scan_all`"] = fractional
+            errors["is not whole, unlike the sampled times; use `scan_all`"] = fractional
         return Times(numbers.cast(self.result, safe=False), errors)

@@ -26,8 +26,8 @@ from mtcsc._options import Options
 from mtcsc.pipelines._io.read.batches import Batch, Unreadable
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX, Chunk, rejected_table
 
-_WRONG_TYPE = "does not fit the type that the surveyed rows have; use `scan_all`"
-_UNKNOWN_COLUMN = "is in a column that the surveyed rows lack; use `scan_all`"
+_WRONG_TYPE = "does not fit the type that the sampled rows have; use `scan_all`"
+_UNKNOWN_COLUMN = "is in a column that the sampled rows lack; use `scan_all`"
 
 NO_LINES: Ints = np.arange(0)
 

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from mtcsc._errors import InputError
+from mtcsc.pipelines._beam_compat import set_read_buffer_size
 
 # By magic number: gzip, bzip2, xz and Zstandard.
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -75,7 +76,6 @@ def _open_stored(path: str, sparse: bool) -> BinaryIO:
     from apache_beam.io.filesystems import FileSystems
 
     stream: BinaryIO = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
-    if sparse and hasattr(stream, "_chunk_size"):
-        # Cloud Storage would fetch 16 MiB for each read, and FileSystems has no setting for it.
-        stream._chunk_size = _SPARSE_READ_BYTES
+    if sparse:
+        set_read_buffer_size(stream, _SPARSE_READ_BYTES)
     return stream

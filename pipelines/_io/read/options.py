@@ -120,6 +120,6 @@ READ_OPTIONS = {
         parse_switch, None, "clean all rows as one series, even if they look like several"
     ),
     "scan_all": ReadOption(
-        parse_switch, None, "survey all of a large input before the job starts, not a sample"
+        parse_switch, None, "scan all of a large input before the job starts, not a sample"
     ),
 }

@@ -23,7 +23,7 @@ class Format:
     """A kind of output file.
 
     Attributes:
-        family: The module that writes it, and its name in `--format`.
+        family: The module that writes it, and its name in `--output-format`.
         has_numbers: Whether it tells numbers and booleans from text.
         has_timestamps: Whether it has a type for times.
         is_text: Whether it is also offered gzipped. Other formats compress themselves.
@@ -53,7 +53,7 @@ FORMATS = {
     "parquet": Format("parquet", ".parquet", has_numbers=True, has_timestamps=True, is_text=False),
 }
 FAMILIES = tuple(dict.fromkeys(format.family for format in FORMATS.values()))
-"""The choices of `--format`."""
+"""The choices of `--output-format`."""
 _GZIPPED = [replace(f, extension=f"{f.extension}.gz") for f in FORMATS.values() if f.is_text]
 BY_EXTENSION = {format.extension: format for format in [*FORMATS.values(), *_GZIPPED]}
 
