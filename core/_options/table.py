@@ -83,7 +83,7 @@ class OptionFields:
         "Left out: estimated for each series. For adaptive, the starting limit.",
     )
     method: str = _option(
-        "global", choice_parser(METHODS), None, "global, local, cluster, adaptive or trend."
+        "global", choice_parser(METHODS), None, f"{', '.join(METHODS[:-1])} or {METHODS[-1]}."
     )
     window_ns: int | None = _option(
         None,
