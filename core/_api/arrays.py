@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from mtcsc._api.scale_warning import series_warning
+from mtcsc._api.status_array import StatusArray
 from mtcsc._engine.batch import clean_series
 from mtcsc._errors import InputError, OptionError
 from mtcsc._options import Options
@@ -36,7 +37,7 @@ class Result:
     Attributes:
         times: The times, as given.
         values: The cleaned values as float64, shaped as given.
-        status: Codes of `mtcsc.Status`.
+        status: Codes of `mtcsc.Status`, which can also be compared with its labels.
         max_speed: The limit in force, per second; NaN where there is none.
     """
 
@@ -44,6 +45,9 @@ class Result:
     values: NDArray[np.float64]
     status: NDArray[np.uint8]
     max_speed: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "status", np.asarray(self.status).view(StatusArray))
 
     def __len__(self) -> int:
         return len(self.status)
