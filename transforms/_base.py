@@ -1,31 +1,16 @@
-"""What `CleanBatch` and `CleanStream` share: their base class and their result."""
+"""What `CleanBatch` and `CleanStream` share: their base class, and its helpers."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import apache_beam as beam
+import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 from apache_beam.typehints.decorators import IOTypeHints
 
 from mtcsc._options import Options
-
-
-class CleanResult(dict[str, Any]):
-    """The outputs of `CleanBatch` or `CleanStream`, by attribute or by name.
-
-    It is a dict because Beam YAML needs one.
-    """
-
-    @property
-    def cleaned(self) -> beam.PCollection[Any]:
-        """The rows with their cleaned values and the added columns."""
-        return self["cleaned"]
-
-    @property
-    def rejected(self) -> beam.PCollection[Any]:
-        """The rows that could not be cleaned, each with a `mtcsc_reason`."""
-        return self["rejected"]
+from mtcsc._table.columns import check_names, output_schema
 
 
 class CleaningTransform(beam.PTransform):
@@ -35,6 +20,16 @@ class CleaningTransform(beam.PTransform):
         super().__init__()
         options.require_columns()
         self._options = options
+
+    def output_schema(self, schema: pa.Schema) -> pa.Schema:
+        """Returns the Arrow schema of the cleaned rows, given that of the input.
+
+        `WriteToParquet` writes only the columns of the schema that it is given, so give it this.
+        """
+        if not isinstance(schema, pa.Schema):
+            raise TypeError(f"output_schema takes a pyarrow.Schema, not a {type(schema).__name__}.")
+        check_names(schema.names, self._options)
+        return output_schema(schema, self._options)
 
     def default_type_hints(self) -> IOTypeHints:
         """Returns no hints, or Beam would warn that `expand` returns no PCollection."""

@@ -11,10 +11,11 @@ from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
 from mtcsc._options.table import TableKeywords
-from mtcsc.transforms._base import CleaningTransform, CleanResult, in_global_window, typed
+from mtcsc.transforms._base import CleaningTransform, in_global_window, typed
 from mtcsc.transforms._buckets import _CleanBucketsFn, _PackByBucketFn
 from mtcsc.transforms._elements.schemas import output_types
 from mtcsc.transforms._elements.unpacking import REJECTED
+from mtcsc.transforms._result import CleanResult
 
 
 @takes_options(TableKeywords, "global")

@@ -18,9 +18,10 @@ from typing_extensions import Unpack
 from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
 from mtcsc._options.table import TableKeywords
-from mtcsc.transforms._base import CleaningTransform, CleanResult, in_global_window, typed
+from mtcsc.transforms._base import CleaningTransform, in_global_window, typed
 from mtcsc.transforms._elements.schemas import output_types
 from mtcsc.transforms._elements.unpacking import REJECTED
+from mtcsc.transforms._result import CleanResult
 from mtcsc.transforms._streaming.dofns import _CleanSeriesFn, _PackBySeriesFn
 
 _LOG = logging.getLogger(__name__)

@@ -19,6 +19,7 @@ from mtcsc._table.columns import check_schema, read_values, usable_keys
 from mtcsc._table.times import read_times
 from mtcsc._table.view_types import without_views
 from mtcsc.transforms._elements import chunks, ipc
+from mtcsc.transforms._elements.all_rejected import AllRejectedAlarm
 from mtcsc.transforms._elements.chunks import Envelope, Packed, Reason, Rejected
 from mtcsc.transforms._elements.keys import key_name
 from mtcsc.transforms._elements.python_rows import PythonRows, RowReader
@@ -49,6 +50,7 @@ class PackFn(beam.DoFn):
     def setup(self) -> None:
         self._packer = Packer(self._options, strict=self._strict)
         self._unpacker = Unpacker(self._options, self._types)
+        self._alarm = AllRejectedAlarm()
 
     def start_bundle(self) -> None:
         self._packer.clear()
@@ -59,7 +61,7 @@ class PackFn(beam.DoFn):
         return ()
 
     def finish_bundle(self) -> Iterator[Any]:
-        for item in self._packer.flush():
+        for item in self._alarm.watch(self._packer.flush()):
             if isinstance(item, Packed):
                 for element, micros in self.keyed_bytes(item):
                     yield _with_timestamp(element, micros)
