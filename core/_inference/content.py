@@ -16,6 +16,10 @@ from mtcsc._table.times import is_number
 SMALLEST_EPOCH = 1e8  # 1973 in seconds. A smaller number is taken for a count from another start.
 _SMALLEST_COMPACT_DATE = 18_000_101  # 1800-01-01 as YYYYMMDD.
 _PLAUSIBLE_DAYS = (-62_000, 47_000)  # Days since 1970, from about 1800 to 2100.
+# Well under half, since a column may start with many damaged cells.
+_ENOUGH_CELLS = 0.3
+# Many numbers read as YYYYMMDD by chance, so among numbers nearly all must be dates.
+_ENOUGH_COMPACT_DATES = 0.9
 
 
 def guess_content(table: pa.Table, name: str) -> str | None:
@@ -36,10 +40,11 @@ def guess_content(table: pa.Table, name: str) -> str | None:
     if len(numbers) < len(text) or size > _SMALLEST_COMPACT_DATE:
         parts = split_times(text, DATETIME_PATTERNS)
         dates = parts.readable & (parts.day > _PLAUSIBLE_DAYS[0]) & (parts.day < _PLAUSIBLE_DAYS[1])
-        if dates.mean() > (0.9 if len(numbers) > len(text) / 2 else 0.3):
+        enough = _ENOUGH_COMPACT_DATES if len(numbers) > len(text) / 2 else _ENOUGH_CELLS
+        if dates.mean() > enough:
             return "datetime" if parts.clock[dates].any() else "date"
-        if split_times(text, TIME_OF_DAY_PATTERNS).readable.mean() > 0.3:
+        if split_times(text, TIME_OF_DAY_PATTERNS).readable.mean() > _ENOUGH_CELLS:
             return "clock"
-    if len(numbers) > len(text) * 0.3:
+    if len(numbers) > len(text) * _ENOUGH_CELLS:
         return "epoch" if size >= SMALLEST_EPOCH else "number"
     return None

@@ -88,13 +88,19 @@ class _Points:
         within = np.diff(group[order]) == 0
         steps, conflicts = (measure[within] for measure in self._neighbours(order))
         repeats = count <= rows / 2
+        # Two series on one clock conflict in half of the rows, and resent rows in far fewer.
+        # Their key removes most conflicts, though not those within a series.
         resolves_conflicts = self._conflicts.sum() >= max(0.3 * rows, 5 * conflicts.sum())
         if is_id:
+            # An id that differs in nearly every row numbers the rows, not the series.
             return bool(resolves_conflicts or (switches >= count and count <= 0.8 * rows))
+        # Without a telling name, a key must repeat, interleave, and seldom be empty.
         if not repeats or switches < count or (group < 0).mean() > 0.1:
             return False
         if resolves_conflicts:
             return True
+        # A key shortens the steps. Files are often series, so they need less proof than a column,
+        # which may only follow the values' level.
         if name == SOURCE_FILE:
             return bool(steps.mean() < self._steps.mean() / 2)
         return bool(np.median(steps) < np.median(self._steps) / 10)
