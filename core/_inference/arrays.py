@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mtcsc._table.times import is_number, is_text
+from mtcsc._table.times import as_float64, is_number, is_text
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -82,7 +82,7 @@ def python_values(cells: pa.Array) -> list[Any]:
 
 def as_floats(numbers: pa.Array) -> NDArray[np.float64]:
     """Returns numbers as NumPy floats, with NaN for null."""
-    return np.asarray(numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    return np.asarray(as_float64(numbers).to_numpy(zero_copy_only=False))
 
 
 def dictionary_codes(cells: pa.Array) -> Ints:

@@ -11,6 +11,7 @@ from mtcsc._inference.datetimes.patterns import (
     split_times,
 )
 from mtcsc._inference.numbers import MissingMarks, read_numbers
+from mtcsc._inference.units import find_unit
 from mtcsc._table.times import is_number
 
 SMALLEST_EPOCH = 1e8  # 1973 in seconds. A smaller number is taken for a count from another start.
@@ -23,7 +24,10 @@ _ENOUGH_COMPACT_DATES = 0.9
 
 
 def guess_content(table: pa.Table, name: str) -> str | None:
-    """Returns what a column's first cells mostly are: datetime, date, clock, epoch or number."""
+    """Returns what a column's first cells mostly are, or None.
+
+    That is datetime, date, clock, epoch, number, or quantity for a number with its unit.
+    """
     cells = column_of(table, name)
     kind = cells.type
     if pa.types.is_date(kind):
@@ -47,4 +51,4 @@ def guess_content(table: pa.Table, name: str) -> str | None:
             return "clock"
     if len(numbers) > len(text) * _ENOUGH_CELLS:
         return "epoch" if size >= SMALLEST_EPOCH else "number"
-    return None
+    return "quantity" if find_unit(text) else None

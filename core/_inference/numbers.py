@@ -18,7 +18,7 @@ _NULL_MARKS = ("", "null", "na", "n/a", "nan", "\\n")
 _MISSING_MARKS = (
     *_NULL_MARKS,
     *("-", "--", "---", "\u2013", "\u2014", ".", "?", "n.a.", "<na>", "-nan", "nat", "(null)"),
-    *("none", "nil", "missing", "undefined", "unknown", "nodata", "unavailable", "no data"),
+    *("none", "nil", "missing", "undefined", "unknown", "nodata", "unavailable", "no data", "mm"),
     *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
 )
 # 1,234 and 1.234 read both ways. Every other number shows which mark is its decimal one.
@@ -149,10 +149,11 @@ def _read_grouped(text: pa.Array, decimal: str | None) -> pa.Array:
 
 
 def _normalize(cell: str, angles: bool) -> str:
-    """Rewrites wide digits, the minus sign, an accountant's negative and 12°30'E plainly."""
+    """Rewrites quotes, wide digits, the minus sign, an accountant's negative and 12°30'E."""
     if len(cell) > 64:
         return cell
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
+    cell = re.sub(r"^'(.*?)'?$", r"\1", cell)
     if negative := _NEGATIVE.fullmatch(cell):
         return "-" + (negative[1] or negative[2])
     angle = _ANGLE.fullmatch(cell) if angles and re.search("[°oNSEW]", cell) else None

@@ -1,31 +1,41 @@
 """Finds the columns that the options name, and those that they leave to be found."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
 import pyarrow as pa
 
 from mtcsc._errors import InputError
 from mtcsc._inference.column_names import (
-    LATITUDE_WORDS,
-    LONGITUDE_WORDS,
     TIME_NAMES,
     TIME_WORDS,
-    is_id_name,
     normalize,
     quote_names,
     stem,
     words,
 )
 from mtcsc._inference.content import guess_content
+from mtcsc._inference.datetimes.packed import (
+    CLOCK_WORDS,
+    counts_up_to,
+    find_clock_form,
+    is_packed_date,
+    restarts_each_day,
+)
+from mtcsc._inference.positions import Position
+from mtcsc._inference.value_columns import describe_values, find_values
 from mtcsc._options import Options
-from mtcsc._table.columns import ORIGINAL_SUFFIX
 
-_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
-# Words that make a column such as `lat_error` something other than the position.
-_NOT_A_POSITION = {"error", "err", "accuracy", "sd", "std", "sigma", "ref", "dir", "original"}
+# The names and the largest value of each part. Of columns MM and mm, the first is the month.
+_TIME_PARTS = {
+    ("year", "yyyy", "yy", "yr"): 9999,
+    ("month", "mm", "mo", "mon"): 12,
+    ("day", "dd", "dy"): 31,
+    ("hour", "hh", "hr"): 24,
+    ("minute", "mm", "mn", "min", "mi"): 59,
+    ("second", "ss", "sec"): 60,
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,8 @@ class Roles:
     leading: tuple[str, ...]
     """The columns with the first parts of the time, if `options.time` has only the last."""
     notes: list[str]
+    position: Position | None = None
+    """The input's form of the position, if that is not just two columns of signed numbers."""
 
     @property
     def columns(self) -> list[str]:
@@ -43,26 +55,43 @@ class Roles:
         return [*options.key, *self.leading, options.time, *options.values]
 
 
-def find_roles(rows: pa.Table, options: Options) -> Roles:
-    """Returns the roles of the columns, given the first rows with every column."""
+def find_roles(rows: pa.Table, options: Options, later: Iterable[pa.Table] | None = ()) -> Roles:
+    """Returns the roles of the columns, given the first rows with every column.
+
+    Args:
+        later: The input's other rows, or None if they cannot be had. They are read only to see
+            whether a position that is fixed in the first rows ever moves.
+    """
     names = rows.column_names
-    key = tuple(_match_column("key", name, names) for name in options.key)
-    value_options = ["lat", "lon"] if options.on_globe else ["values"] * len(options.values)
-    chosen = zip(value_options, options.values, strict=True)
-    values = tuple(_match_column(option, name, names) for option, name in chosen)
-    table = rows.drop_columns(list({*key, *values}))
-    parts = _find_time(table, options.time, names)
+    key = tuple(_match_column("key", name, names) for name in _rejoined(options.key, names))
+    given = _rejoined(options.values, names)
+    value_options = ["lat", "lon"] if options.on_globe else ["values"] * len(given)
+    chosen = zip(value_options, given, strict=True)
+    named = tuple(_match_column(option, name, names) for option, name in chosen)
+    parts = _find_time(rows.drop_columns(list({*key, *named})), options.time, names)
     was_named = options.time and len(parts) == 1
     notes = [] if was_named else [f"Time is {' with '.join(map(repr, parts))}."]
-    on_globe = options.on_globe
-    if not values:
-        others = [name for name in table.column_names if name not in parts]
-        values, on_globe = _find_values(table.select(others), options)
-        roles = "Latitude is {!r} and longitude is {!r}." if on_globe else "The value is {!r}."
-        notes.append(roles.format(*values))
-    lat, lon = values if on_globe else ("", "")
-    found = replace(options, key=key, time=parts[-1], values=values, lat=lat, lon=lon)
-    return Roles(Options.parse(**found.as_kwargs()), tuple(parts[:-1]), notes)
+    options = replace(options, key=key, time=parts[-1])
+    if named:
+        values = describe_values(rows, named, options)
+    else:
+        values = find_values(rows.drop_columns(list({*parts} - {*key})), options, later)
+    lat, lon = values.names if values.on_globe else ("", "")
+    found = replace(options, values=values.names, lat=lat, lon=lon)
+    options = Options.parse(**found.as_kwargs())
+    return Roles(options, tuple(parts[:-1]), notes + values.notes, values.position)
+
+
+def _rejoined(parts: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Returns the names in a list, with those joined again that were split at their own comma."""
+    split = {tuple(map(normalize, name.split(","))): name for name in names if "," in name}
+    joined: list[str] = []
+    while parts:
+        lengths = (len(k) for k in split if tuple(map(normalize, parts[: len(k)])) == k)
+        length = 1 if parts[0] in names and {*parts[1:2]} <= {*names} else max(lengths, default=1)
+        joined.append(split[tuple(map(normalize, parts[:length]))] if length > 1 else parts[0])
+        parts = parts[length:]
+    return joined
 
 
 def _match_column(option: str, name: str, names: Sequence[str]) -> str:
@@ -85,11 +114,12 @@ def _find_time(table: pa.Table, given: str, names: Sequence[str]) -> list[str]:
     """Returns the columns that hold the time, from the year's to the second's."""
     if "," in given and normalize(given) not in map(normalize, names):
         return [_match_column("time", part.strip(), names) for part in given.split(",")]
-    by_stem = {stem(name): name for name in table.column_names}
-    parts = [by_stem[part] for part in takewhile(by_stem.__contains__, _TIME_PARTS)]
+    parts = _calendar_parts(table)
     if not given and len(parts) >= 3 and not any(TIME_WORDS & set(words(name)) for name in names):
         return parts
     time = _match_column("time", given, names) if given else _choose_time(table, names)
+    if packed := _packed_halves(table, time):
+        return packed
     content = guess_content(table, time) if time in table.column_names else None
     if content not in ("date", "clock"):
         return [time]
@@ -103,6 +133,44 @@ def _find_time(table: pa.Table, given: str, names: Sequence[str]) -> list[str]:
             f"{quote_names(partners)}. Name both, as `time` DATE,TIME."
         )
     return [*partners, time] if content == "clock" else [time, *partners]
+
+
+def _calendar_parts(table: pa.Table) -> list[str]:
+    """Returns the columns of the year, the month and so on, as far as they go."""
+    names, parts = table.column_names, list[str]()
+    for (full, *short), largest in _TIME_PARTS.items():
+        found = [name for name in names if stem(name) == full]
+        # A short name counts only in its place: hr may be a heart rate, and mm the rain.
+        following = names[names.index(parts[-1]) + 1 :][:1] if parts else names
+        if full == "minute" and stem(parts[-1]) == "hour":
+            short.remove("mm")
+        found += [n for n in following if stem(n) in short and counts_up_to(table, n, largest)]
+        if not found:
+            break
+        parts.append(found[0])
+    return parts
+
+
+def _packed_halves(table: pa.Table, time: str) -> list[str]:
+    """Returns a date and a time of day, if `time` is one of them and either is a bare number."""
+    if time not in table.column_names or guess_content(table, time) in ("datetime", "epoch"):
+        return []
+    named = [name for name in table.column_names if CLOCK_WORDS & {*words(name), stem(name)}]
+    contents = {name: guess_content(table, name) for name in dict.fromkeys([time, *named])}
+    packed = [name for name in contents if is_packed_date(table, name)]
+    dates = packed + [name for name in contents if contents[name] == "date" and name not in packed]
+    if len(dates) != 1:
+        return []
+    written = [name for name in contents if contents[name] == "clock"]
+    clocks = written or [
+        name
+        for name in contents
+        if contents[name] == "number" and name not in dates
+        if find_clock_form(table, name, dates[0])
+        or (stem(name) in TIME_NAMES and restarts_each_day(table, name, dates[0]))
+    ]
+    halves = [*dates, *clocks]
+    return halves if len(clocks) == 1 and time in halves and (packed or not written) else []
 
 
 def _choose_time(table: pa.Table, names: Sequence[str]) -> str:
@@ -130,41 +198,3 @@ def _choose_time(table: pa.Table, names: Sequence[str]) -> str:
     if usual or len(named) == 1:
         return str((usual or named)[0])
     raise InputError(f"Name the time column with `time`. The columns are {quote_names(names)}.")
-
-
-def _find_values(table: pa.Table, options: Options) -> tuple[tuple[str, ...], bool]:
-    """Returns the columns to clean, and whether they are a latitude and a longitude."""
-    names = [name for name in table.column_names if not name.startswith("mtcsc_")]
-    lats, lons = (_positions(names, marks) for marks in (LATITUDE_WORDS, LONGITUDE_WORDS))
-    if len(lats) == len(lons) == 1 and lats != lons:
-        return (lats[0], lons[0]), True
-    if lats and lons:
-        raise InputError(
-            f"The position may be in any of {quote_names(lats + lons)}. "
-            "Name it with `lat` and `lon`."
-        )
-    numeric = [
-        name
-        for name in names
-        if guess_content(table, name) in ("number", "epoch")
-        and words(name)
-        and not is_id_name(name)
-        and name.removesuffix(ORIGINAL_SUFFIX) not in set(names) - {name}
-    ]
-    if len(numeric) == 1 and not options.per_column:
-        return (numeric[0],), False
-    offer = f"{'numeric columns' if numeric else 'others'} are {quote_names(numeric or names)}"
-    raise InputError(
-        "Name the columns to clean, with `values`, or `lat` and `lon`."
-        + (f" The {offer}." if names else "")
-    )
-
-
-def _positions(names: Sequence[str], marks: frozenset[str]) -> list[str]:
-    exact = [name for name in names if stem(name) in marks]
-    prefixed = marks | {"gps" + mark for mark in marks}
-    return exact or [
-        name
-        for name in names
-        if prefixed & set(words(name)) and not _NOT_A_POSITION & set(words(name))
-    ]

@@ -17,12 +17,15 @@ from mtcsc._options.parsers import (
     parse_list,
 )
 from mtcsc._options.table import OPTIONS, OptionFields
-from mtcsc._options.units import TIME_UNIT_NS, parse_number, parse_speed
+from mtcsc._options.units import TIME_UNIT_NS, has_length, parse_number, parse_speed
 
 
 @dataclasses.dataclass(frozen=True)
 class Options(OptionFields):
     """Checked options. `parse` makes them."""
+
+    limit_is_length: bool = dataclasses.field(default=False, compare=False, repr=False)
+    """Whether `max_speed` was written with a unit of length, and so is meant for a position."""
 
     @classmethod
     def parse(cls, default_method: str = "global", **given: Any) -> Options:
@@ -41,6 +44,7 @@ class Options(OptionFields):
             fields["lat"], fields["lon"] = values
         if "max_speed" in given:
             fields["max_speed"] = _limits(given["max_speed"], values, fields.get("per_column"))
+            fields["limit_is_length"] = has_length(given["max_speed"])
         if "scale" in given:
             fields["scale"] = _scale(given["scale"], values)
         options = cls(**fields)
@@ -123,7 +127,8 @@ class Options(OptionFields):
         if repeated := [column for column in named if named.count(column) > 1]:
             raise OptionError(
                 f"Column {repeated[0]!r} is named twice. "
-                "Give each column one role: `key`, `time`, `values`, `lat` or `lon`."
+                "Give each column one role: `key`, `time`, `values`, `lat` or `lon`. "
+                "In a list, put double quotes around a name that has a comma."
             )
 
 

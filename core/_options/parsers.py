@@ -1,5 +1,6 @@
 """Parsers for column names, lists, choices and switches, from Python values or from text."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ from mtcsc._options.units import parse_number
 Parser = Callable[[str, object], Any]
 """Takes an option's name, for its messages, and the value as given."""
 
+_ITEM = re.compile(r'\s*"([^"]+)"\s*,|([^,]*),')  # Quotes keep an item's own comma.
 _SWITCH_WORDS = dict.fromkeys(["true", "yes", "on", "1"], True)
 _SWITCH_WORDS |= dict.fromkeys(["false", "no", "off", "0"], False)
 
@@ -20,7 +22,7 @@ def is_left_out(value: object) -> bool:
 def parse_list(value: object) -> list[Any]:
     """Returns the items of a sequence or of comma-separated text; anything else is one item."""
     if isinstance(value, str):
-        return [item.strip() for item in value.split(",")]
+        return [quoted or bare.strip() for quoted, bare in _ITEM.findall(value + ",")]
     if isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0:
         return list(value)
     return [value]

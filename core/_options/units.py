@@ -84,6 +84,12 @@ def parse_speed(name: str, value: object) -> float:
     )
 
 
+def has_length(speed: object) -> bool:
+    """Returns whether a speed is written with a unit of length, as 50km/h is and 4/h is not."""
+    match = _SPEED.fullmatch(_squeezed(speed)) if isinstance(speed, str) else None
+    return bool(match and _NAMED_SPEEDS.get(match[2], match[2])[0].isalpha())
+
+
 def _nanoseconds(value: object) -> int | None:
     if isinstance(value, datetime.timedelta):
         below_a_microsecond: int = getattr(value, "nanoseconds", 0)  # pandas has them

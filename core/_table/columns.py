@@ -134,6 +134,12 @@ def added_columns(table: pa.Table, decisions: Decisions, options: Options) -> di
     return columns | dict(zip(_added_names(options), added, strict=True))
 
 
+def with_column(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
+    """Returns the table with new cells in a column, which keeps its place and its metadata."""
+    position = table.schema.get_field_index(name)
+    return table.set_column(position, table.field(position).with_type(column.type), column)
+
+
 def stale_columns(names: Sequence[str], options: Options) -> set[str]:
     """Returns the columns that an earlier cleaning added, and that this one replaces."""
     if STATUS_COLUMN not in names:

@@ -30,6 +30,15 @@ def is_in_degrees(crs: str) -> bool:
         return False
 
 
+def are_alike(one: str | None, other: str | None) -> bool:
+    """Returns whether points in two CRSs, stated or not, can be cleaned as one column."""
+    if one is None or other is None or one == other:
+        return one == other
+    if is_in_degrees(one) or is_in_degrees(other):
+        return is_in_degrees(one) and is_in_degrees(other)
+    return bool(_parse(one).equals(_parse(other), ignore_axis_order=True))
+
+
 def is_on_earth(crs: str) -> bool:
     """Returns whether a CRS has a place on the globe. The grid of a building site has none."""
     return is_in_degrees(crs) or bool(_parse(crs).is_geographic or _parse(crs).is_projected)

@@ -15,10 +15,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
-from mtcsc._table.columns import ORIGINAL_SUFFIX
+from mtcsc._table.columns import ORIGINAL_SUFFIX, with_column
 from mtcsc._table.crs import LON_LAT, from_degrees, is_on_earth, to_degrees
 from mtcsc._table.point_encodings import (
     Coordinates,
@@ -58,8 +59,20 @@ class Points:
     def on_globe(self) -> bool:
         return self.crs is not None
 
+    @property
+    def sources(self) -> list[str]:
+        return [self.column]
+
+    @property
+    def note(self) -> str:
+        how = "degrees, longitude first" if self.on_globe else "x and y on a plane"
+        assumed = f" They state no CRS, and are taken for {how}." if self.is_assumed else ""
+        return f"The points in {self.column!r} are the position.{assumed}"
+
     def with_coordinates(self, table: pa.Table) -> pa.Table:
-        """Returns the table with `values` appended, null where a row has no readable point."""
+        """Returns the table with `values`, if it lacks them: null where a row has no point."""
+        if set(self.values).intersection(table.column_names):
+            return table
         *numbers, _ = self.read(table[self.column])
         for name, axis in zip(self.values, numbers, strict=True):
             table = table.append_column(name, pa.array(axis, mask=np.isnan(axis)))
@@ -75,6 +88,14 @@ class Points:
         lon, lat = to_degrees(self.crs, x, y)
         return lat, lon, is_point
 
+    def unreadable(self, table: pa.Table) -> dict[str, tuple[str, NDArray[np.bool_]]]:
+        """Returns why and where the column holds something, but gave no position."""
+        lacking = np.array(table[self.values[0]].is_null(), np.bool_)
+        cells = storage_of(table[self.column].filter(lacking))
+        holds = pc.match_substring_regex(cells, r"\d") if is_text(cells.type) else cells.is_valid()
+        lacking[lacking] = np.array(holds.fill_null(False), np.bool_) & ~self.read(cells)[2]
+        return {self.column: ("is not a point in the column's CRS", lacking)}
+
     def moved(self, cleaned: pa.Table) -> pa.Table:
         """Returns a cleaned table with each point where its `values` now are.
 
@@ -86,9 +107,11 @@ class Points:
         held = ~np.isnan(self.read(storage_of(cleaned[self.column]).take(rows))[0])
         rows, first, second = rows[held], first[held], second[held]
         x, y = from_degrees(self.crs, second, first) if self.crs else (first, second)
-        cleaned = _with(cleaned, self.column, replace_coordinates(cleaned[self.column], rows, x, y))
+        cleaned = with_column(
+            cleaned, self.column, replace_coordinates(cleaned[self.column], rows, x, y)
+        )
         if box := _box_column(cleaned.schema, self.column):
-            cleaned = _with(cleaned, box, _moved_boxes(storage_of(cleaned[box]), rows, x, y))
+            cleaned = with_column(cleaned, box, _moved_boxes(storage_of(cleaned[box]), rows, x, y))
         return cleaned
 
 
@@ -116,17 +139,23 @@ def points_matching(table: pa.Table, values: Sequence[str], on_globe: bool) -> P
     a, b = values
     for name, coordinates in _point_columns(table, table.column_names):
         srid = _usual_srid(coordinates)
-        crs = _stated_crs(table.schema, name, srid) or LON_LAT
+        crs = stated_crs(table.schema, name, srid) or LON_LAT
         choices = [Points(name, pair, None, srid) for pair in ((a, b), (b, a))]
         if on_globe:
             choices = [Points(name, (a, b), crs, srid)] if is_on_earth(crs) else []
         rows = table.filter(table[name].is_valid())[:_CELLS_EXAMINED]
         for points in choices:
-            own = np.array(points.read(rows[name])[:2])
-            apart = np.abs(own - [_floats(rows[value]) for value in points.values]).max(axis=0)
-            if (apart <= _SAME_DEGREES).sum() > (apart > _SAME_DEGREES).sum():
+            numbers = [_floats(rows[value]) for value in points.values]
+            if are_same_positions(points.read(rows[name])[:2], numbers):
                 return points
     return None
+
+
+def are_same_positions(one: Sequence[Floats], other: Sequence[Floats]) -> bool:
+    """Returns whether two pairs of columns agree in most of the rows in which both have numbers."""
+    with np.errstate(invalid="ignore"):
+        apart = np.abs(np.subtract(one, other)).max(axis=0)
+    return bool((apart <= _SAME_DEGREES).sum() > (apart > _SAME_DEGREES).sum())
 
 
 def changed_positions(
@@ -148,6 +177,12 @@ def geo_metadata_for_output(schema: pa.Schema) -> dict[bytes, bytes]:
     return {GEO_METADATA: json.dumps(geo, sort_keys=True).encode()}
 
 
+def geometry_columns(schema: pa.Schema) -> list[str]:
+    """Returns the columns that GeoParquet's or GeoArrow's metadata declares to be geometries."""
+    declared = _geo_metadata(schema).get("columns", {})
+    return [f.name for f in schema if f.name in declared or geoarrow_metadata(f) is not None]
+
+
 def geoarrow_metadata(field: pa.Field) -> dict[str, Any] | None:
     """Returns what GeoArrow says of a field, such as its CRS, or None if it is no geometry."""
     metadata = field.metadata or {}
@@ -159,12 +194,12 @@ def geoarrow_metadata(field: pa.Field) -> dict[str, Any] | None:
 
 def _point_columns(table: pa.Table, names: Sequence[str]) -> Iterator[tuple[str, Coordinates]]:
     """Yields the columns that are mostly points, with their first points."""
-    declared = _geo_metadata(table.schema).get("columns", {})
+    declared = geometry_columns(table.schema)
     for field in table.schema:
         kind = field.type
         if field.name not in names or pa.types.is_primitive(kind) or is_number(kind):
             continue
-        is_declared = field.name in declared or geoarrow_metadata(field) is not None
+        is_declared = field.name in declared
         is_geojson = pa.types.is_struct(kind) and kind.get_field_index("coordinates") >= 0
         # Any list or struct of numbers would pass for a point, so those must be declared.
         if pa.types.is_nested(kind) and not (is_declared or is_geojson):
@@ -181,7 +216,7 @@ def _point_columns(table: pa.Table, names: Sequence[str]) -> Iterator[tuple[str,
 
 def _describe(table: pa.Table, name: str, coordinates: Coordinates) -> Points:
     srid = _usual_srid(coordinates)
-    crs = stated = _stated_crs(table.schema, name, srid)
+    crs = stated = stated_crs(table.schema, name, srid)
     if stated is None:
         # Some may be codes for no fix. Most means another unit, such as metres.
         beyond = (np.abs(coordinates.x) > 360) | (np.abs(coordinates.y) > 90)
@@ -200,7 +235,8 @@ def unused_names(wanted: tuple[str, str], prefix: str, names: Sequence[str]) -> 
     return wanted
 
 
-def _stated_crs(schema: pa.Schema, name: str, srid: int) -> str | None:
+def stated_crs(schema: pa.Schema, name: str, srid: int = 0) -> str | None:
+    """Returns the CRS that GeoParquet, GeoArrow or else the cells' SRID gives a column, or None."""
     field = schema.field(name)
     crs = (geoarrow_metadata(field) or {}).get("crs")
     if (described := _geo_metadata(schema).get("columns", {}).get(name)) is not None:
@@ -257,7 +293,3 @@ def _moved_boxes(boxes: pa.Array, rows: NDArray[np.intp], x: Floats, y: Floats) 
 
 def _floats(column: pa.ChunkedArray) -> Floats:
     return np.asarray(as_float64(column).to_numpy(), np.float64)
-
-
-def _with(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
-    return table.set_column(table.schema.get_field_index(name), table.schema.field(name), column)

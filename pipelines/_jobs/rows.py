@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._inference.positions import restore_position
 from mtcsc._options import Options
 from mtcsc._table.ordering import Rows, by_content, series_numbers, series_order
 from mtcsc._table.times import read_times
@@ -21,10 +22,10 @@ _REASON = "mtcsc_reason"
 
 
 def as_written(rows: Any, options: Options) -> Any:
-    """Returns a table with its times as the input wrote them, and the options as metadata."""
+    """Returns a table with times and position in the input's form, and the options as metadata."""
     if isinstance(rows, Mapping):
         return rows
-    table = restore_original_times(rows)
+    table = restore_position(restore_original_times(rows))
     metadata = {**(table.schema.metadata or {}), b"mtcsc.options": json.dumps(options.as_kwargs())}
     return table.replace_schema_metadata(metadata)
 

@@ -20,6 +20,7 @@ from mtcsc._inference.arrays import (
 from mtcsc._inference.casts import cast_exactly
 from mtcsc._inference.datetimes.date_order import day_of
 from mtcsc._inference.datetimes.daylight_saving import zone_offsets
+from mtcsc._inference.datetimes.packed import unpack_clocks, unpack_dates
 from mtcsc._inference.datetimes.patterns import (
     DATETIME_PATTERNS,
     DAY_NS,
@@ -73,14 +74,20 @@ class TimeParser:
     """The zone of times that have no offset."""
     result: pa.DataType | None = None
     """The type of the parsed column."""
+    clock_form: str | None = None
+    """How `column` packs the time of day into a number, as `packed.unpack_clocks` takes it."""
+    has_packed_date: bool = False
 
     def cells(self, table: pa.Table) -> pa.Array:
         """Returns the time column, with any leading columns joined to it."""
         cells = column_of(table, self.column)
+        cells = unpack_clocks(cells, self.clock_form) if self.clock_form else cells
         if not self.leading:
             return cells
-        leading = (pc.utf8_trim_whitespace(as_text(column_of(table, n))) for n in self.leading)
-        joined = pc.binary_join_element_wise(*leading, as_text(cells), " ")
+        leading = [pc.utf8_trim(as_text(column_of(table, n)), " \t'") for n in self.leading]
+        leading = [unpack_dates(leading[0])] if self.has_packed_date else leading
+        cells = pc.utf8_trim(as_text(cells), " \t'")
+        joined = pc.binary_join_element_wise(*leading, cells, " ")
         return pc.replace_substring_regex(joined, _MIDNIGHT_BEFORE_CLOCK, r" \1")
 
     def numbers(self, cells: pa.Array) -> Numbers:

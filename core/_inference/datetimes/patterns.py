@@ -57,6 +57,8 @@ DATETIME_PATTERNS = (
     rf"(?:[-t_ ]?(?P<H>\d\d):?(?P<M>\d\d)(?::?(?P<S>\d\d){_FRACTION})?{_ZONE})?",
 )
 TIME_OF_DAY_PATTERNS = (rf"(?P<hours>\d{{2,5}}):(?P<M>\d\d):(?P<S>\d\d){_FRACTION}", _HMS + _ZONE)
+# Quotes that a program's dump has left, or by which a spreadsheet keeps a time as text.
+_QUOTED = r"^(?:'|=?\")(.*?)['\"]?$"
 # The regular expression for each strptime code.
 _CODES = {"Y": _Y, "y": r"(?P<Y>\d\d)", "m": _M, "d": _D, "e": f" ?{_D}", "b": _MONTH, "B": _MONTH}
 _CODES |= {code: rf"(?P<{code.replace('I', 'H')}>\d\d?)" for code in "HIMS"}
@@ -144,6 +146,8 @@ def _match(text: pa.Array, patterns: tuple[str, ...]) -> TimeParts:
     parts = TimeParts.unreadable(len(text))
     text = pc.replace_substring_regex(text, r"[\x{a0}\x{202f}]", " ")
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text))
+    if not any(re.search("['\"]", pattern) for pattern in patterns):
+        text = pc.replace_substring_regex(text, _QUOTED, r"\1")
     left = np.arange(len(text))
     for pattern in patterns:
         if not len(left):

@@ -12,7 +12,8 @@ from mtcsc._errors import InputError
 from mtcsc._inference.arrays import as_floats, as_text, column_of
 from mtcsc._inference.column_names import unit_in_name, words
 from mtcsc._inference.content import SMALLEST_EPOCH, guess_content
-from mtcsc._inference.datetimes.date_order import ORDERS, day_of, decide_order
+from mtcsc._inference.datetimes.date_order import ORDERS, Cadence, day_of, decide_order
+from mtcsc._inference.datetimes.packed import HH, HHMM, HHMMSS, find_clock_form, is_packed_date
 from mtcsc._inference.datetimes.parser import MAX_DAYS, TimeKind, TimeParser
 from mtcsc._inference.datetimes.patterns import TIME_OF_DAY_PATTERNS, patterns_of_format
 from mtcsc._inference.numbered_rows import NumberedRows, describe_place
@@ -23,6 +24,7 @@ from mtcsc._table.times import is_number
 # A count since 1970 shows its unit by its size, if it falls between 1973 and 2262.
 _EPOCH_BOUNDS = (SMALLEST_EPOCH, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
 _EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns")
+_CLOCK_FORMATS = {"%H%M%S": HHMMSS, "%H%M": HHMM, "%H": HH}
 _PART_CODES = ("%Y", "%m", "%d", "%H", "%M", "%S")
 # From 1970 to 2100, as a spreadsheet's day numbers.
 _EXCEL_DAYS = (25_569, 73_050)
@@ -39,14 +41,20 @@ def initial_parser(
     if pa.types.is_temporal(cells.type) and not leading and not pa.types.is_time(cells.type):
         is_local = reading.time_zone and pa.types.is_timestamp(cells.type) and not cells.type.tz
         return parser if is_local else replace(parser, kind=TimeKind.STORED)
+    if len(leading) < 2 and form in (None, *ORDERS, *_CLOCK_FORMATS):
+        parser = _with_packed_parts(parser, first_rows, reading)
     if form in ORDERS:
-        return replace(parser, order=form)
+        parser = replace(parser, order=form)
+    if parser.clock_form or form in ORDERS:
+        return parser
     if form == "excel":
         return replace(parser, kind=TimeKind.EXCEL)
     if form and form != "%s":
         return replace(parser, patterns=patterns_of_format(form))
     if len(leading) > 1 and guess_content(first_rows, leading[0]) == "number":
         codes = " ".join(_PART_CODES[: len(leading) + 1])
+        years = read_numbers(column_of(first_rows, leading[0]), parser.missing, ".").values
+        codes = codes.replace("%Y", "%y") if (pc.max(years).as_py() or 0) < 100 else codes
         return replace(parser, patterns=patterns_of_format(codes))
     content = guess_content(first_rows, time)
     if content == "clock" and not leading:
@@ -54,6 +62,24 @@ def initial_parser(
     counted = reading.time_unit and len(read_numbers(cells, parser.missing, ".").values.drop_null())
     is_count = content in ("number", "epoch") or counted or form == "%s"
     return replace(parser, kind=TimeKind.NUMBER) if is_count and not leading else parser
+
+
+def _with_packed_parts(parser: TimeParser, rows: pa.Table, reading: TimeOptions) -> TimeParser:
+    """Returns the parser set for a date or a time of day that is a bare number, if either is."""
+    name, date = parser.column, next(iter(parser.leading), None)
+    parser = replace(parser, has_packed_date=bool(date and is_packed_date(rows, date)))
+    if guess_content(rows, name) != "number":
+        return parser
+    if reading.time_unit:
+        return replace(parser, clock_form=reading.time_unit.strip().lower()) if date else parser
+    form = _CLOCK_FORMATS.get(reading.time_format or "") or find_clock_form(rows, name, date)
+    if date and not form:
+        raise InputError(
+            f"Column {name!r} holds the time within each {date!r}, as numbers. Say how: with "
+            "`time_unit` s or ms for a count from midnight, or `time_format` %H%M%S, %H%M or %H."
+        )
+    patterns = TIME_OF_DAY_PATTERNS if form and not date else parser.patterns
+    return replace(parser, clock_form=form, patterns=patterns)
 
 
 class TimeInference:
@@ -68,6 +94,7 @@ class TimeInference:
         self._has_long_fractions = False
         self._finest_is_ns = False
         self._ambiguous_dates: dict[int, str] = {}
+        self._cadence = Cadence()
         self._places: dict[bool, str] = {}
         """Where the first time with an offset stands, and the first without."""
         self._offsets: set[str] = set()
@@ -103,6 +130,7 @@ class TimeInference:
             if len(alike := rows[parts.has_offset[rows] == has_offset]):
                 self._places.setdefault(has_offset, place(alike[0]))
         ambiguous = rows[parts.ambiguous_date[rows] != 0]
+        self._cadence.add(parts.ambiguous_date[ambiguous], parts.clock[ambiguous])
         dates, firsts = np.unique(parts.ambiguous_date[ambiguous], return_index=True)
         for date, first in zip(dates, firsts, strict=True):
             self._ambiguous_dates.setdefault(int(date), place(ambiguous[first]))
@@ -133,13 +161,15 @@ class TimeInference:
             return replace(parser, unit=unit, result=result), notes
         fine = parser.kind is TimeKind.TEXT and (self._finest_is_ns or not complete)
         parser = replace(parser, result=pa.timestamp("ns" if fine else "us", self._zone()))
+        is_packed = parser.clock_form in _CLOCK_FORMATS.values()
+        notes = [f"The time of day is read as {parser.clock_form}."] if is_packed else []
         if parser.patterns == TIME_OF_DAY_PATTERNS:
-            return parser, ["The times have no date, so all rows are taken to be of one day."]
+            notes.append("The times have no date, so all rows are taken to be of one day.")
         if parser.order or not self._ambiguous_dates:
-            return parser, []
-        order, only_date = decide_order(self._ambiguous_dates)
+            return parser, notes
+        order, only_date = decide_order(self._ambiguous_dates, self._cadence)
         note = "There is one date, so whether day or month comes first does not matter."
-        notes = [note if only_date else f"Dates are read {order}."]
+        notes.append(note if only_date else f"Dates are read {order}.")
         return replace(parser, order=order, only_date=only_date), notes
 
     def _zone(self) -> str | None:

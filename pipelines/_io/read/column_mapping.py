@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from mtcsc._inference.column_names import SOURCE_FILE, normalize
+from mtcsc._inference.positions import Position, with_coordinates
 from mtcsc.pipelines._io.read.batches import Batch, Piece
 from mtcsc.pipelines._io.read.formats.reader import Reader
 
@@ -18,6 +19,7 @@ class ColumnMapping:
     """Column names as written in the first file that has them."""
     adds_source_file: bool = False
     flattened: bool = False
+    position: Position | None = None
 
     def batches(self, reader: Reader, piece: Piece) -> Iterator[Batch]:
         """Reads a piece of a file, and maps the columns of each batch."""
@@ -25,10 +27,12 @@ class ColumnMapping:
             yield replace(batch, table=self.apply(reader, batch.table))
 
     def apply(self, reader: Reader, table: pa.Table) -> pa.Table:
-        """Returns the table with unified names, and the columns that the file's path gives."""
+        """Returns the table with unified names, and the columns that path and position give."""
         while self.flattened and any(map(pa.types.is_struct, table.schema.types)):
             table = table.flatten()
-        table = table.rename_columns(self._unify_names(table.column_names))
+        names = self._unify_names(table.column_names)
+        if names != table.column_names:
+            table = table.rename_columns(names).replace_schema_metadata(table.schema.metadata)
         constants = dict(reader.file.partitions)
         if self.adds_source_file:
             constants[SOURCE_FILE] = reader.file.label
@@ -36,7 +40,7 @@ class ColumnMapping:
             if name not in table.column_names:
                 column = pa.repeat(pa.scalar(value, pa.string()), len(table))
                 table = table.append_column(name, column)
-        return table
+        return with_coordinates(table, self.position)
 
     def _unify_names(self, names: list[str]) -> list[str]:
         unmatched = {normalize(name): name for name in set(self.names).difference(names)}

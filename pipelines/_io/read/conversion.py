@@ -22,7 +22,10 @@ from mtcsc._inference.arrays import (
 from mtcsc._inference.casts import cast_exactly
 from mtcsc._inference.datetimes.parser import TimeParser
 from mtcsc._inference.numbers import read_numbers
+from mtcsc._inference.positions import Position
+from mtcsc._inference.units import without_unit
 from mtcsc._options import Options
+from mtcsc._table.times import as_float64
 from mtcsc.pipelines._io.read.batches import Batch, Unreadable
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX, Chunk, rejected_table
 
@@ -43,6 +46,9 @@ class Conversion:
     """The columns that are read as numbers, each with its decimal mark."""
     untyped: frozenset[str]
     """The columns that come from a format without types, where blanks around a key are layout."""
+    units: Mapping[str, str]
+    """The unit that a column writes with each number."""
+    position: Position | None
 
     def apply(self, batch: Batch, source: str, repeated_lines: Ints = NO_LINES) -> Chunk:
         """Converts a batch. `repeated_lines` are in the second occurrence of a repeated hour."""
@@ -53,6 +59,10 @@ class Conversion:
         times = self.time.read(time_cells, np.isin(batch.lines, repeated_lines))
         for reason, rows in times.errors.items():
             errors.add(self.time.column, time_cells, reason, rows)
+        for name, (reason, rows) in (
+            self.position.unreadable(table).items() if self.position else ()
+        ):
+            errors.add(name, column_of(table, name), reason, rows)
         columns = [
             times.values if field.name == self.time.column else self._column(table, field, errors)
             for field in self.schema
@@ -73,8 +83,13 @@ class Conversion:
         cells = column_of(table, name)
         if name in self.decimals:
             angles = self.options.on_globe
-            numbers = read_numbers(cells, self.time.missing, self.decimals[name], angles=angles)
-            errors.add(name, cells, "is not a number", numbers.unreadable)
+            unit = self.units.get(name)
+            bare = without_unit(cells, unit)
+            numbers = read_numbers(bare, self.time.missing, self.decimals[name], angles=angles)
+            reason = f"is not a number in {unit}" if unit else "is not a number"
+            errors.add(name, cells, reason, numbers.unreadable)
+            if pa.types.is_float64(field.type):
+                return as_float64(numbers.values)
             return numbers.values.cast(field.type, safe=False)
         if name in self.options.key:
             cells = trimmed(cells) if name in self.untyped and holds_text(cells.type) else cells

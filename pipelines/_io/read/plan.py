@@ -15,6 +15,7 @@ from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.conversion import NO_LINES, Conversion
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_reader
+from mtcsc.pipelines._io.read.inference.first_rows import check_crs
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
 
@@ -66,6 +67,7 @@ class InputPlan:
             return
         if reader.format != self.format:
             raise InputError(f"{file.label} is {reader.format}, and the input is {self.format}.")
+        check_crs(reader, self.schema)
         repeated_lines = {}
         if time.zone:
             batches = self.mapping.batches(reader, Piece())

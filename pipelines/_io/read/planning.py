@@ -23,7 +23,7 @@ from mtcsc.pipelines._io.read.formats import READERS
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_readers
 from mtcsc.pipelines._io.read.inference.first_rows import read_first_rows
-from mtcsc.pipelines._io.read.inference.scan import Scan, scan_input
+from mtcsc.pipelines._io.read.inference.scan import Scan, is_large, scan_input
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
 from mtcsc.pipelines._io.read.plan import InputPlan
@@ -54,7 +54,8 @@ def plan_input(
         reading = replace(reading, time_unit=options.time_unit)
     files, skipped = find_files(paths)
     readers = open_readers(files, reading, [*options.key, options.time, *options.values])
-    first = read_first_rows(readers, options, reading)
+    may_read_all = not growing and (reading.scan_all or not is_large(readers))
+    first = read_first_rows(readers, options, reading, may_read_all)
     scan = scan_input(readers, first, reading, FORMATS[output], growing)
     rows = _row_count(readers, scan)
     may_lack_key = not (first.roles.options.key or reading.one_series)

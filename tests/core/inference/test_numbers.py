@@ -115,3 +115,19 @@ def test_an_empty_cell_and_empty_text_stay_apart(write):
 def test_the_last_row_decides_the_type_of_the_first(column, small_pieces):
     assert read(column(["7"] * 60 + ["007"]), key="v", values="w").columns["v"][0] == "7"
     assert plan(column(["7"] * 61), key="v", values="w").schema.field("v").type == pa.int64()
+
+
+@pytest.mark.parametrize(
+    "form", ["{} °C", "{}%", "{}\xa0m/s", "{} µg/m³", "${}", "{} €", "{}km/h", "{} m3/s", "{}°"]
+)
+@pytest.mark.parametrize("mark", ".,")
+def test_numbers_may_carry_their_unit(write, form, mark):
+    cells = [form.format(f"21{mark}5"), form.format("-3"), "n/a", "7"]
+    result = read(write("t;v\n" + "".join(f"{t};{cell}\n" for t, cell in enumerate(cells))))
+    assert result.columns["v"] == [21.5, -3, None, 7]
+
+
+@pytest.mark.parametrize("cells", [["900 W", "950 W", "1.2 kW"], ["1.1k", "1.2k", "900"]])
+def test_a_number_in_another_unit_is_rejected(write, cells):
+    result = read(write("t,v\n" + "".join(f"{t},{cell}\n" for t, cell in enumerate(cells))))
+    assert [(line, "is not a number in" in why) for line, why, _ in result.rejected] == [(4, True)]

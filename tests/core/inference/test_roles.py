@@ -131,3 +131,16 @@ def test_series_that_follow_one_another_draw_a_warning(save):
     row = np.arange(40)
     planned = plan(save({"time": row, "trip_id": row // 20, "v": row / 2}), values="v")
     assert "though column 'trip_id' varies" in planned.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("given", "found"),
+    [
+        ("Temp, °C (a, b)", ("Temp, °C (a, b)",)),
+        ("rh,dew,°c", ("rh", "Dew, °C")),
+        ('"Dew, °C", "Max, °C"', ("Dew, °C", "Max, °C")),
+    ],
+)
+def test_a_name_may_have_a_comma(write, given, found):
+    path = write('time,"Temp, °C (a, b)","Dew, °C","Max, °C",rh\n1,2,3,4,5\n')
+    assert plan(path, values=given).options.values == found

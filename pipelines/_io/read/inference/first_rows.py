@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pyarrow as pa
 
 from mtcsc._errors import InputError
 from mtcsc._inference.arrays import with_columns
 from mtcsc._inference.column_names import SOURCE_FILE, normalize, quote_names
+from mtcsc._inference.positions import with_coordinates
+from mtcsc._inference.positions.hemispheres import Hemispheres
 from mtcsc._inference.roles import Roles, find_roles
 from mtcsc._options import Options
+from mtcsc._table.crs import are_alike
+from mtcsc._table.geometry import geometry_columns, stated_crs
 from mtcsc.pipelines._io.read.batches import Batch, Piece
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.formats.reader import Reader
@@ -30,7 +35,9 @@ class FirstRows:
     roles: Roles
 
 
-def read_first_rows(readers: Sequence[Reader], options: Options, reading: ReadOptions) -> FirstRows:
+def read_first_rows(
+    readers: Sequence[Reader], options: Options, reading: ReadOptions, may_read_all: bool
+) -> FirstRows:
     """Reads one batch and finds the roles, in nested fields if they are not at the top."""
     batches = _first_batch(readers)
     notes = []
@@ -39,16 +46,18 @@ def read_first_rows(readers: Sequence[Reader], options: Options, reading: ReadOp
         options = replace(options, key=(SOURCE_FILE, column) if len(readers) > 1 else (column,))
         notes.append(f"Each {column} is a series.")
     mapping = ColumnMapping(_unified_names(readers), adds_source_file=SOURCE_FILE in options.key)
+    with_roles = partial(_with_roles, readers, batches, options=options, may_read_all=may_read_all)
     try:
-        first = _with_roles(readers, batches, mapping, options)
+        first = with_roles(mapping)
     except InputError:
         if not any(pa.types.is_struct(kind) for _, b in batches for kind in b.table.schema.types):
             raise
-        first = _with_roles(readers, batches, replace(mapping, flattened=True), options)
+        first = with_roles(replace(mapping, flattened=True))
         notes.append("Nested fields become columns, named as in parent.field.")
     first.roles.notes.extend(notes)
     for reader in readers:
         _check_has_roles(reader, first)
+        check_crs(reader, first.table.schema)
     return first
 
 
@@ -75,7 +84,11 @@ def _unified_names(readers: Sequence[Reader]) -> tuple[str, ...]:
 
 
 def _with_roles(
-    readers: Sequence[Reader], batches: _Batches, mapping: ColumnMapping, options: Options
+    readers: Sequence[Reader],
+    batches: _Batches,
+    mapping: ColumnMapping,
+    options: Options,
+    may_read_all: bool,
 ) -> FirstRows:
     batches = [(reader, replace(b, table=mapping.apply(reader, b.table))) for reader, b in batches]
     declared = (mapping.apply(r, r.schema.empty_table()) for r in readers if r.schema is not None)
@@ -89,14 +102,39 @@ def _with_roles(
         table = pa.schema(dict.fromkeys(names, pa.string())).empty_table()
         return FirstRows(table, [], mapping, roles)
     table = with_columns(tables[0], dict.fromkeys(n for t in tables for n in t.column_names))
-    return FirstRows(table, batches, mapping, find_roles(table, options))
+    every_batch = (b.table for reader in readers for b in mapping.batches(reader, Piece()))
+    roles = find_roles(table, options, every_batch if may_read_all else None)
+    located = partial(with_coordinates, position=roles.position)
+    batches = [(reader, replace(b, table=located(b.table))) for reader, b in batches]
+    return FirstRows(located(table), batches, replace(mapping, position=roles.position), roles)
 
 
 def _check_has_roles(reader: Reader, first: FirstRows) -> None:
     if reader.schema is not None:
-        names = first.mapping.apply(reader, reader.schema.empty_table()).column_names
-        if lacking := [name for name in first.roles.columns if name not in names]:
+        mapping, position = replace(first.mapping, position=None), first.roles.position
+        table = mapping.apply(reader, reader.schema.empty_table())
+        if position and set(position.sources) <= set(table.column_names):
+            table = position.with_coordinates(table)
+        names = table.column_names
+        needed = [
+            *(position.sources if isinstance(position, Hemispheres) else ()),
+            *first.roles.columns,
+        ]
+        if lacking := [name for name in dict.fromkeys(needed) if name not in names]:
             raise InputError(
                 f"{reader.file.label} lacks {quote_names(lacking)}, which other input files have. "
                 f"Its columns are {quote_names(names)}."
+            )
+
+
+def check_crs(reader: Reader, schema: pa.Schema) -> None:
+    """Refuses a file whose points are in another CRS than those of the input's `schema`."""
+    own = reader.schema or pa.schema([])
+    for name in (
+        {*geometry_columns(own), *geometry_columns(schema)} & {*own.names} & {*schema.names}
+    ):
+        if not are_alike(stated_crs(own, name), stated_crs(schema, name)):
+            raise InputError(
+                f"The points in column {name!r} of {reader.file.label} have another CRS than "
+                "those of the first file. Clean those files apart."
             )

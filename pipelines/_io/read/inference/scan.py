@@ -71,6 +71,11 @@ def _may_scan_part(readers: Sequence[Reader], first: FirstRows, time: TimeParser
     is_typed = all(map(is_number, values)) and (is_number(kind) or pa.types.is_temporal(kind))
     if is_typed and any(reader.stores_types for reader in readers):
         return True
+    return is_large(readers)
+
+
+def is_large(readers: Sequence[Reader]) -> bool:
+    """Returns whether reading all of the input before the job would keep the user waiting."""
     return sum(reader.file.size for reader in readers) > FULL_SCAN_BYTES
 
 

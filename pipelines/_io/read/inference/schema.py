@@ -18,7 +18,10 @@ from mtcsc._inference.datetimes.patterns import TIME_OF_DAY_PATTERNS
 from mtcsc._inference.datetimes.time_column import TimeInference
 from mtcsc._inference.errors import AmbiguousInputError
 from mtcsc._inference.numbers import read_numbers
+from mtcsc._inference.positions import as_metadata
+from mtcsc._inference.units import find_unit, without_unit
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
+from mtcsc._table.geometry import geo_metadata_for_output, geoarrow_metadata
 from mtcsc._table.times import is_number
 from mtcsc.pipelines._io.read.batches import Batch
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX
@@ -54,6 +57,11 @@ class SchemaInference:
             *values,
             *(name for name in self._stored if name in added or name.startswith(LIMIT_COLUMN)),
         ]
+        units = {name: find_unit(column_of(first.table, name)) for name in values}
+        if self._roles.options.on_globe:  # What follows a number there is its hemisphere.
+            units |= dict.fromkeys(values[:2])
+        self._units = {name: unit for name, unit in units.items() if unit}
+        self.notes |= {f"Column {name!r} is in {unit}.": None for name, unit in self._units.items()}
         self._examples: dict[str, dict[str, str]] = defaultdict(dict)
         self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._first_unreadable: dict[str, str] = {}
@@ -96,7 +104,8 @@ class SchemaInference:
     def _add_numbers(self, name: str, batch: Batch, source: str) -> None:
         cells, options = column_of(batch.table, name), self._roles.options
         decimal = self._reading.decimal or ("," if "," in self._examples[name] else ".")
-        numbers = read_numbers(cells, self._time.missing, decimal, angles=options.on_globe)
+        bare = without_unit(cells, self._units.get(name))
+        numbers = read_numbers(bare, self._time.missing, decimal, angles=options.on_globe)
         self._examples[name] = numbers.examples | self._examples[name]
         counts = self._counts[name]
         counts["read"] += len(cells) - numbers.values.null_count
@@ -130,7 +139,17 @@ class SchemaInference:
         if self._keeps_original_times(time, stored[name]):
             types[ORIGINAL_TIME_PREFIX + name] = stored[name]
         options = replace(self._roles.options, time_unit=time.unit)
-        return Conversion(pa.schema(types), options, time, decimals, frozenset(self._untyped))
+        schema, untyped = self._with_geometry(pa.schema(types)), frozenset(self._untyped)
+        position = self._roles.position
+        return Conversion(schema, options, time, decimals, untyped, self._units, position)
+
+    def _with_geometry(self, schema: pa.Schema) -> pa.Schema:
+        """Returns the schema with the metadata that describes points, and the position's form."""
+        stored = self._first_rows.schema
+        marked = {f.name: f.metadata for f in stored if geoarrow_metadata(f) is not None}
+        fields = [f.with_metadata(marked[f.name]) if marked.get(f.name) else f for f in schema]
+        metadata = geo_metadata_for_output(stored) | as_metadata(self._roles.position)
+        return pa.schema(fields, metadata or None)
 
     def _stored_type(self, name: str) -> pa.DataType:
         kinds = self._stored[name] or {self._first_rows.schema.field(name).type}

@@ -7,10 +7,12 @@ from types import SimpleNamespace
 
 import pyarrow as pa
 
+import mtcsc
 from mtcsc._options import OPTIONS, Options
 from mtcsc.pipelines._io.read import READ_OPTIONS, ReadOptions
 from mtcsc.pipelines._io.read.chunks import REJECTED_SCHEMA, restore_original_times
 from mtcsc.pipelines._io.read.planning import plan_input
+from mtcsc.pipelines._jobs.rows import as_written
 
 HEADER = ["id", "time", "lat", "lon", "note"]
 TIMES = [datetime(2024, 3, 12, 9, 5, 7) + timedelta(hours=9 * row) for row in range(6)]
@@ -81,3 +83,10 @@ def json_lines(objects):
 
 def csv_with_times(times):
     return "time,v\n" + "".join(f"{time},1.5\n" for time in times)
+
+
+def cleaned(*paths, **given):
+    """Reads, cleans and finishes the rows as a job does, with no runner."""
+    result = read(*paths, **given)
+    options = result.plan.options
+    return as_written(mtcsc.clean(result.table, **options.as_kwargs()), options)

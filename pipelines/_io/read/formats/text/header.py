@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from mtcsc._errors import InputError
@@ -65,6 +66,9 @@ def find_layout(lines: Block, source: str, reading: ReadOptions, wanted: Collect
         model, first_line = rows[above], rows[above].next_line
         commented = separator == " " and model.cells[0] == "#" and len(model.cells) == width + 1
         names = _column_names(model.cells[commented:], rows[above + 1 :])
+        # Under a header that is a comment, more comments give the units.
+        for row in takewhile(_is_comment, rows[above + 1 :]) if _is_comment(model) else ():
+            first_line = row.next_line
     padded = all(f"{separator} " in row.text for row in (model, rows[-1])) and all(
         field[:1] in " " for field in re.sub('"[^"]*"', "q", rows[-1].text).split(separator)[1:]
     )
@@ -139,6 +143,10 @@ def _find_header(rows: list[_Row], width: int, source: str, wanted: set[str]) ->
             f"Name its {width} columns with `columns`."
         )
     return best
+
+
+def _is_comment(row: _Row) -> bool:
+    return row.text.startswith("#") and not row.data_cells
 
 
 def _is_known(cell: str, wanted: set[str]) -> bool:

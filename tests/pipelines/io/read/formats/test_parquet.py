@@ -56,3 +56,22 @@ def test_parquet_files_share_the_wider_type_or_are_refused(tmp_path):
     pq.write_table(pa.table({"time": [3], "v": [1], "n": ["x"]}), tmp_path / "c.parquet")
     with pytest.raises(InputError, match="'n' has different types"):
         plan(tmp_path, values="v")
+
+
+def test_int96_keeps_far_dates_and_nanoseconds(tmp_path):
+    far = [datetime(9999, 12, 31, 23, 59, 59, 999_999), datetime(1, 1, 1), None]
+    table = pa.table(
+        {
+            "time": pa.array([-1001, 2, 10**18 + 3], pa.timestamp("ns")),
+            "v": [1.5, 2.5, 3.5],
+            "until": far,
+            "history": [[date] for date in far],
+        }
+    )
+    pq.write_table(
+        table, tmp_path / "data", use_deprecated_int96_timestamps=True, store_schema=False
+    )
+    result = read(tmp_path / "data")
+    assert result.table["time"] == table["time"]
+    assert result.columns["until"] == far
+    assert result.columns["history"] == [[date] for date in far]
