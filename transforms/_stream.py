@@ -52,6 +52,8 @@ class CleanStream(CleaningTransform):
 
     def expand(self, rows: beam.PCollection[Any]) -> CleanResult:
         options, bounded = self._options, rows.is_bounded
+        if not bounded:
+            options.refuse_time_zone()
         if bounded and rows.pipeline.options.view_as(StandardOptions).streaming:
             _LOG.warning("CleanStream's input is bounded, so no row leaves before it has ended.")
         types = output_types(rows.element_type, options)

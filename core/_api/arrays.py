@@ -15,6 +15,7 @@ from mtcsc._api.scale_warning import series_warning
 from mtcsc._api.status_array import StatusArray
 from mtcsc._engine.batch import clean_series
 from mtcsc._errors import InputError, OptionError
+from mtcsc._inference.datetimes.local_times import local_objects, to_utc
 from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
 from mtcsc._options.table import ArrayKeywords
@@ -77,6 +78,10 @@ def repair(times: ArrayLike, values: ArrayLike, **options: Unpack[ArrayKeywords]
     if not usable.any() and len(usable):
         example = pa.array(given_times[:1], from_pandas=True)[0].as_py()
         refuse_if_none_usable(usable, example, "`times`")
+    if checked.time_zone and given_times.dtype.kind not in "iufm":
+        is_local = usable & _local_rows(given_times)
+        nanoseconds, skipped, _ = to_utc(nanoseconds, is_local, pa.table({}), checked.time_zone)
+        usable &= ~skipped
     columns = column_order(checked)
     decisions = _decide(nanoseconds, usable, rows[:, columns], checked)
     cleaned = decisions.values[:, columns].reshape(given_values.shape)
@@ -148,6 +153,12 @@ def array_times(times: NDArray[Any], time_unit: str) -> Times:
         ]
         return nanoseconds + np.array(finer, np.int64), usable
     return read_times(column, time_unit)
+
+
+def _local_rows(times: NDArray[Any]) -> NDArray[np.bool_]:
+    if times.dtype.kind == "M":
+        return np.ones(len(times), np.bool_)
+    return local_objects(times.tolist())
 
 
 def _decide(

@@ -52,6 +52,7 @@ class OnlineCleaner:
         given = dict(options)
         self._options = array_options("adaptive", given, None)
         self._options.require_streamable()
+        self._options.refuse_time_zone()
         # What is given for each column can be checked only once the first row shows the columns.
         for_columns = {name: given.get(name) for name in ("max_speed", "scale")}
         self._given = self._options.as_kwargs() | json.loads(

@@ -66,6 +66,8 @@ def _candidates(sample: pa.Table, options: Options) -> list[str]:
 
 
 def _is_measurement(cells: pa.Array) -> bool:
+    if pa.types.is_floating(cells.type):
+        return bool((np.abs(np.modf(as_floats(cells[:200]))[0]) > 0).any())
     fractions = pc.match_substring_regex(as_text(cells[:200]), r"^-?\d+[.,]\d*[1-9]\d*$")
     return bool(as_mask(fractions).any())
 

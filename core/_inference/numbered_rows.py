@@ -1,6 +1,6 @@
 """Rows that know where they stand in the input, so that a message can point to one."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
@@ -15,6 +15,13 @@ class NumberedRows(Protocol):
 
     @property
     def lines(self) -> Ints: ...
+
+
+class FrameRows(NamedTuple):
+    """Rows of a frame, with their positions in it."""
+
+    table: pa.Table
+    lines: Ints
 
 
 def describe_place(source: str, line: int) -> str:

@@ -81,6 +81,14 @@ class Options(OptionFields):
                 "About 100 sampling intervals is a good start, such as 100s for a row a second."
             )
 
+    def refuse_time_zone(self) -> None:
+        """Refuses `time_zone` for rows that come live."""
+        if self.time_zone:
+            raise OptionError(
+                "`time_zone` needs bounded input, in which the hour that repeats can be told "
+                "apart. Leave it out, and give a live stream times in UTC or with an offset."
+            )
+
     def as_kwargs(self) -> dict[str, Any]:
         """Returns arguments from which `parse` gives these options again, as plain JSON values."""
         kwargs = {name: getattr(self, each.field) for name, each in OPTIONS.items() if each.parse}

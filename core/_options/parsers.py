@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from mtcsc._errors import OptionError
 from mtcsc._options.units import parse_number
@@ -36,6 +37,17 @@ def parse_column(name: str, value: object) -> str:
 
 def parse_columns(name: str, value: object) -> tuple[str, ...]:
     return tuple(parse_column(name, item) for item in parse_list(value))
+
+
+def parse_time_zone(name: str, value: object) -> str:
+    zone = "UTC" if str(value).upper() == "UTC" else str(value)
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise OptionError(
+            f"`{name}` {zone!r} is unknown. Give a name such as Europe/Berlin or UTC."
+        ) from None
+    return zone
 
 
 def choice_parser(choices: Iterable[str]) -> Parser:

@@ -10,6 +10,7 @@ import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
+from zoneinfo import ZoneInfo
 
 from mtcsc._options.parsers import (
     Parser,
@@ -18,6 +19,7 @@ from mtcsc._options.parsers import (
     parse_column,
     parse_columns,
     parse_switch,
+    parse_time_zone,
 )
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS, parse_duration, parse_number
 
@@ -63,6 +65,9 @@ class OptionFields:
         choice_parser(TIME_UNIT_NS),
         "UNIT",
         "Unit of a numeric time: s (default), ms, us or ns.",
+    )
+    time_zone: str | None = _option(
+        None, parse_time_zone, "ZONE", "Zone of times that carry no offset, such as Europe/Berlin."
     )
     # Once parsed, it holds `lat` and `lon` too.
     values: tuple[str, ...] = _option(
@@ -165,6 +170,7 @@ class ArrayKeywords(TypedDict, total=False):
     """The options as a caller may write them, for arrays. None leaves one out."""
 
     time_unit: str | None
+    time_zone: str | ZoneInfo | None
     lat: Column | None
     lon: Column | None
     max_speed: Number | ForEachColumn | None

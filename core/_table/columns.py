@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -101,22 +101,24 @@ def output_schema(schema: pa.Schema, options: Options) -> pa.Schema:
 
 def attach(table: pa.Table, decisions: Decisions, options: Options) -> pa.Table:
     """Returns the table with its value columns cleaned, and the added columns after its own."""
-    added = added_columns(table, decisions, options)
+    return replace_columns(table, added_columns(table, decisions, options), options)
+
+
+def replace_columns(table: pa.Table, columns: Mapping[str, pa.Array], options: Options) -> pa.Table:
+    """Returns the table with these columns, new ones last, and none from an earlier cleaning."""
+    added = dict(columns)
     stale = stale_columns(table.column_names, options)
-    fields, columns = [], []
+    fields, kept = [], []
     for field, column in zip(table.schema, table.columns, strict=True):
-        if field.name in options.values:
-            fields.append(field.with_type(pa.float64()))
-            columns.append(added.pop(field.name))
-        elif field.name not in stale:
-            fields.append(field)
-            columns.append(column)
+        if field.name not in stale:
+            kept.append(added.pop(field.name, column))
+            fields.append(field.with_type(kept[-1].type))
     fields += [pa.field(name, column.type) for name, column in added.items()]
     # pandas' note of the column types no longer holds.
     metadata = {
         name: text for name, text in (table.schema.metadata or {}).items() if name != b"pandas"
     }
-    return pa.table([*columns, *added.values()], pa.schema(fields, metadata or None))
+    return pa.table([*kept, *added.values()], pa.schema(fields, metadata or None))
 
 
 def added_columns(table: pa.Table, decisions: Decisions, options: Options) -> dict[str, pa.Array]:

@@ -40,7 +40,9 @@ class Graph:
         options = self.source.options
         rows, unreadable = self.source.read(pipeline)
         clean = CleanBatch if self.command == "clean" else CleanStream
-        result = _counted(rows, "read") | "Clean" >> clean(**options.as_kwargs())
+        # A watched folder's reader has applied the zone, and messages take none.
+        given = options.as_kwargs() | ({} if self.source.bounded else {"time_zone": None})
+        result = _counted(rows, "read") | "Clean" >> clean(**given)
         refused = result.rejected | "DescribeRejected" >> beam.FlatMap(rejected_records)
         cleaned = result.cleaned if self.source.bounded else _counted(result.cleaned, "cleaned")
 

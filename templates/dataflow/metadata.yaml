@@ -52,7 +52,8 @@ stream:
     streaming: true
   required: [input, output, rejected, time, window]
   # It reads no folder and no table, only appends to a table, and starts its own expansion service.
-  left_out: [watch, watch_interval, kafka_expansion_service, bigquery_filter, bigquery_write]
+  left_out:
+    [time_zone, watch, watch_interval, kafka_expansion_service, bigquery_filter, bigquery_write]
   parameters:
     input:
       help: pubsub://projects/P/subscriptions/S, pubsub://projects/P/topics/T or kafka://HOST:PORT/TOPIC.

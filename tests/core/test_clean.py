@@ -160,11 +160,10 @@ def test_per_column_reports_on_each_column():
     [
         ({}, {"values": "X"}, "`values` names the column 'X'.*are: t, x. Did you mean 'x'"),
         ({}, {"key": "id"}, "`key` names the column 'id'"),
-        ({}, {"time": None}, "`time` is needed"),
-        ({}, {"values": None}, "Name the columns to clean"),
+        ({"ts": SPIKE["t"], "u": SPIKE["t"]}, {"time": None, "values": None}, "Name the columns"),
         ({"x": list("abcde")}, {}, "'x', which holds .*string, not numbers.*Numeric columns: t"),
         ({"t": [True] * 5}, {}, "'t', which holds bool"),
-        ({"t": ["1/2/2024"] * 5}, {}, "No time in column 't' can be used; one is '1/2/2024'"),
+        ({"t": ["soon"] * 5}, {}, "No time in column 't' can be used; one is 'soon'"),
         ({"t": [1_700_000_000_000] * 5}, {}, "set `time_unit`"),
         ({"x": [2**60 + 1] * 5}, {}, "beyond 2"),
         ({"x_original": [0] * 5}, {}, "'x_original', and cleaning adds one"),
@@ -176,7 +175,7 @@ def test_bad_columns_are_refused(kind, columns, options, message):
         mtcsc.clean(kind(SPIKE | columns), **OPTIONS | options)
 
 
-@pytest.mark.parametrize("frame", [SPIKE, pl.LazyFrame(SPIKE), pd.Series([1])])
+@pytest.mark.parametrize("frame", [SPIKE, np.zeros((5, 2))])
 def test_other_containers_are_refused(frame):
     with pytest.raises(ValueError, match="takes an Arrow table"):
         mtcsc.clean(frame, **OPTIONS)

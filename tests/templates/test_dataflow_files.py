@@ -22,7 +22,7 @@ COMMANDS = {"batch": "clean", "stream": "stream"}
 NOT_OFFERED = {
     "batch": set(),
     "stream": {*READ_OPTIONS, "watch", "watch_interval", "kafka_expansion_service"}
-    | {"bigquery_filter", "bigquery_write"},
+    | {"time_zone", "bigquery_filter", "bigquery_write"},
 }
 DURATIONS = ["100", "1.5s", "1min 30s", "2 hours", "soon", "-1s"]
 TRIED = {

@@ -23,6 +23,7 @@ from mtcsc.transforms._elements import ipc
 
 SERIES = "mtcsc_chunk_series"
 TIME = "mtcsc_chunk_time"
+"""In UTC. Arrow input has it only with `time_zone`."""
 ROW = "mtcsc_chunk_row"
 PAIR_KEY = "mtcsc_chunk_key"
 """For Arrow input that came in (key, table) pairs: the key, as bytes."""
@@ -85,14 +86,15 @@ def join(tables: Sequence[pa.Table]) -> pa.Table:
 def options_for(chunk: pa.Table, options: Options) -> Options:
     """Returns the options with the key and the time named as this chunk's columns are."""
     names = chunk.schema.names
-    return _renamed(options, ROW in names, PAIR_KEY in names)
+    return _renamed(options, ROW in names, PAIR_KEY in names, TIME in names)
 
 
 @functools.lru_cache(maxsize=64)
-def _renamed(options: Options, python_rows: bool, keyed: bool) -> Options:
+def _renamed(options: Options, python_rows: bool, keyed: bool, timed: bool) -> Options:
     if python_rows:
         return dataclasses.replace(options, key=(SERIES,), time=TIME)
-    return dataclasses.replace(options, key=(SERIES, *options.key)) if keyed else options
+    key = (SERIES, *options.key) if keyed else options.key
+    return dataclasses.replace(options, key=key, time=TIME if timed else options.time)
 
 
 @functools.lru_cache(maxsize=64)

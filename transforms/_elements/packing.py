@@ -14,6 +14,7 @@ from apache_beam.utils.timestamp import Timestamp
 from numpy.typing import NDArray
 
 from mtcsc._errors import InputError
+from mtcsc._inference.datetimes.local_times import local_rows
 from mtcsc._options import Options
 from mtcsc._table.columns import check_schema, read_values, usable_keys
 from mtcsc._table.times import read_times
@@ -25,6 +26,7 @@ from mtcsc.transforms._elements.keys import key_name
 from mtcsc.transforms._elements.python_rows import PythonRows, RowReader
 from mtcsc.transforms._elements.row_coder import encode_row
 from mtcsc.transforms._elements.schemas import OutputTypes
+from mtcsc.transforms._elements.time_zone import zoned
 from mtcsc.transforms._elements.unpacking import REJECTED, Unpacker
 
 # Python rows are held as objects until they are packed, at many times their encoded size.
@@ -161,7 +163,7 @@ class Packer:
             self._size += table.nbytes
 
     def _pack_tables(
-        self, table: pa.Table, arrivals: NDArray[np.int64]
+        self, table: pa.Table, sizes: list[int], arrivals: NDArray[np.int64]
     ) -> Iterator[Packed | Rejected]:
         options = self._options
         try:
@@ -174,16 +176,24 @@ class Packer:
             yield Rejected(table, Reason("schema", str(error)), int(arrivals.max()))
             return
         times, has_time = read_times(table[options.time], options.time_unit)
-        usable = has_time & usable_keys(table, options)
-        if usable.all():
-            yield Packed(table, times, arrivals)
-            return
         no_time = Reason("time", f"{options.time!r} holds no usable time")
         no_key = Reason("key", f"there is no value in {' or '.join(map(repr, options.key))}")
-        for rows, reason in (~has_time, no_time), (has_time & ~usable, no_key):
-            if rows.any():
+        faults = [(~has_time, no_time), (~usable_keys(table, options), no_key)]
+        if options.time_zone:
+            series = [table[name] for name in chunks.options_for(table, options).key]
+            elements = np.repeat(np.arange(len(sizes)), sizes)
+            keys = pa.table([elements, *series], names=list(map(str, range(len(series) + 1))))
+            times, doubts = zoned(times, has_time & local_rows(table[options.time]), keys, options)
+            table = table.append_column(chunks.TIME, pa.array(times, pa.timestamp("ns")))
+            faults += doubts
+        usable = np.ones(len(table), np.bool_)
+        for faulty, reason in faults:
+            if (rows := usable & faulty).any():
                 yield Rejected(table.filter(rows), reason, int(arrivals[rows].max()))
-        if usable.any():
+                usable &= ~rows
+        if usable.all():
+            yield Packed(table, times, arrivals)
+        elif usable.any():
             yield Packed(table.filter(usable), times[usable], arrivals[usable])
 
 
@@ -207,9 +217,12 @@ def _without_pair_columns(schema: pa.Schema) -> pa.Schema:
     return pa.schema(f for f in schema if f.name not in (chunks.SERIES, chunks.PAIR_KEY))
 
 
-def _pop_same_schema(tables: list[tuple[pa.Table, int]]) -> tuple[pa.Table, NDArray[np.int64]]:
-    """Removes the tables that have the first one's schema. Returns them joined, with arrivals."""
+def _pop_same_schema(
+    tables: list[tuple[pa.Table, int]],
+) -> tuple[pa.Table, list[int], NDArray[np.int64]]:
+    """Removes the tables with the first one's schema. Returns them joined, sizes and arrivals."""
     schema = tables[0][0].schema
     alike, arrivals = zip(*(entry for entry in tables if entry[0].schema == schema), strict=True)
     tables[:] = [entry for entry in tables if entry[0].schema != schema]
-    return ipc.concat(alike), np.repeat(arrivals, [table.num_rows for table in alike])
+    sizes = [table.num_rows for table in alike]
+    return ipc.concat(alike), sizes, np.repeat(arrivals, sizes)

@@ -11,12 +11,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from mtcsc._inference.datetimes.local_times import local_objects
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc.transforms._elements import chunks
 from mtcsc.transforms._elements.chunks import Packed, Reason, Rejected
 from mtcsc.transforms._elements.fields import is_absent, numbers_of, times_of
 from mtcsc.transforms._elements.keys import key_name
+from mtcsc.transforms._elements.time_zone import zoned
 
 _LOG = logging.getLogger(__name__)
 
@@ -59,10 +61,17 @@ class RowReader:
 
     def _read_times(self, rows: list[Fields], reasons: dict[int, Reason]) -> NDArray[np.int64]:
         name, unit = self._options.time, self._options.time_unit
-        times, usable = times_of([row.get(name) for row in rows], unit)
+        fields = [row.get(name) for row in rows]
+        times, usable = times_of(fields, unit)
         for position in np.flatnonzero(~usable).tolist():
             wanted = f"a timestamp, ISO 8601 text, or a number of {unit} from 1678 to 2262"
             reasons.setdefault(position, Reason("time", _problem(rows[position], name, wanted)))
+        if self._options.time_zone:
+            # Rows come in no order, so each is an element of its own.
+            elements = pa.table({"element": np.arange(len(rows))})
+            times, doubts = zoned(times, usable & local_objects(fields), elements, self._options)
+            for doubtful, reason in doubts:
+                reasons |= dict.fromkeys(np.flatnonzero(doubtful).tolist(), reason)
         return times
 
     def _name_series(

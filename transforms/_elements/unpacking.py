@@ -100,7 +100,7 @@ def _python_values(column: pa.ChunkedArray) -> list[Any]:
 
 def _arrow_elements(chunk: pa.Table) -> Iterator[Any]:
     if chunks.PAIR_KEY not in chunk.schema.names:
-        yield from _pieces(chunk)
+        yield from _pieces(_without(chunk, chunks.TIME))
         return
     order, runs = group_series(chunk, Options(key=(chunks.PAIR_KEY,)))
     for run in runs:

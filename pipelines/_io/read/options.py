@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from mtcsc._errors import OptionError
-from mtcsc._options.parsers import Parser, is_left_out, parse_list, parse_switch
+from mtcsc._options.parsers import Parser, is_left_out, parse_list, parse_switch, parse_time_zone
 from mtcsc._options.time_options import TimeOptions
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -28,12 +27,14 @@ class ReadOptions(TimeOptions):
     @classmethod
     def parse(cls, **given: Any) -> ReadOptions:
         """Checks options given as Python values or as text. None and "" mean left out."""
+        parsers: dict[str, Parser] = {name: option.parse for name, option in READ_OPTIONS.items()}
+        parsers |= {"time_zone": parse_time_zone, "time_unit": lambda name, value: str(value)}
         parsed = {
-            name: READ_OPTIONS[name].parse(name, value) if name in READ_OPTIONS else str(value)
+            name: parsers[name](name, value)
             for name, value in given.items()
             if not is_left_out(value)
         }
-        return cls(**parsed)  # type: ignore[arg-type]
+        return cls(**parsed)
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> ReadOptions:
@@ -62,17 +63,6 @@ def _columns(name: str, value: object) -> tuple[str, ...]:
     if "" in names or len(set(names)) < len(names):
         raise OptionError(f"`{name}` needs a different name for each column, not {value!r}.")
     return names
-
-
-def _time_zone(name: str, value: object) -> str:
-    zone = "UTC" if str(value).upper() == "UTC" else str(value)
-    try:
-        ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
-        raise OptionError(
-            f"`{name}` {zone!r} is unknown. Give a name such as Europe/Berlin or UTC."
-        ) from None
-    return zone
 
 
 def _encoding(name: str, value: object) -> str:
@@ -105,9 +95,6 @@ READ_OPTIONS = {
         lambda name, value: str(value),
         "FORMAT",
         "day-first, month-first, year-first, excel, or a pattern of strptime codes",
-    ),
-    "time_zone": ReadOption(
-        _time_zone, "ZONE", "the zone of times that carry no offset, such as Europe/Berlin"
     ),
     "encoding": ReadOption(
         _encoding, "ENCODING", "the text encoding, such as cp1251 (default: detected)"

@@ -52,6 +52,8 @@ def plan_input(
     """
     if options.time_unit != "s":
         reading = replace(reading, time_unit=options.time_unit)
+    if options.time_zone:
+        reading = replace(reading, time_zone=options.time_zone)
     files, skipped = find_files(paths)
     readers = open_readers(files, reading, [*options.key, options.time, *options.values])
     may_read_all = not growing and (reading.scan_all or not is_large(readers))

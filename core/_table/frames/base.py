@@ -1,0 +1,51 @@
+"""`Frame`: what cleaning needs of a user's table."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from mtcsc._options import Options
+from mtcsc._options.parsers import is_left_out
+from mtcsc._table.ordering import Rows
+
+UNNAMED_VALUE = "value"
+"""The column's name for a pandas Series or an xarray DataArray that has none."""
+
+
+class Frame(abc.ABC):
+    """A user's table, read as Arrow columns.
+
+    Attributes:
+        names: Of the columns that can be read, which include those of an index.
+        implied: The options that the table itself settles, such as the time of a time index.
+    """
+
+    names: list[str]
+    implied: dict[str, Any]
+
+    @abc.abstractmethod
+    def __len__(self) -> int: ...
+
+    @abc.abstractmethod
+    def read(self, names: Sequence[str], rows: Rows | None = None) -> pa.Table:
+        """Returns some columns, for all rows or some that ascend. Of two alike, the first."""
+
+    @abc.abstractmethod
+    def whole_rows(self, rows: Rows) -> pa.Table:
+        """Returns rows with every column, to break ties by."""
+
+    @abc.abstractmethod
+    def with_cleaned(self, columns: Mapping[str, pa.ChunkedArray], options: Options) -> Any:
+        """Returns the user's kind of object with these columns, less any from an earlier run."""
+
+    def check(self, options: Options) -> None:  # noqa: B027
+        """Refuses value columns that can be read but not written back."""
+
+
+def names_values(given: Mapping[str, Any]) -> bool:
+    """Returns whether the options, as given, say which columns to clean."""
+    return not all(is_left_out(given.get(name)) for name in ("values", "lat", "lon"))
