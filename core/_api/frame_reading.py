@@ -1,4 +1,4 @@
-"""Reads from a frame the columns that cleaning needs, and finds those that are not named.
+"""Reads from a frame the columns that cleaning needs.
 
 A time that is named is read as the transforms read it. One that is found, or whose text is not
 ISO 8601, is read as the command line reads it.
@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._api.frame_roles import degrees_warnings, frame_roles
 from mtcsc._errors import InputError
 from mtcsc._inference.arrays import Ints, holds_text
 from mtcsc._inference.datetimes.local_times import local_rows, second_occurrences, to_utc
@@ -23,18 +24,18 @@ from mtcsc._inference.datetimes.repeated_hour import find_repeated_lines
 from mtcsc._inference.datetimes.time_column import TimeInference, initial_parser
 from mtcsc._inference.missing_key import check_one_series
 from mtcsc._inference.numbered_rows import FrameRows
-from mtcsc._inference.roles import Roles, find_roles
+from mtcsc._inference.positions import Position, with_coordinates
 from mtcsc._options import Options
 from mtcsc._options.parsers import is_left_out
 from mtcsc._options.time_options import TimeOptions
-from mtcsc._table.columns import check_names, check_schema
+from mtcsc._table.columns import attach, check_names, check_schema
+from mtcsc._table.decisions import Decisions
 from mtcsc._table.frames import Frame
-from mtcsc._table.frames.base import names_values
+from mtcsc._table.geometry import box_column
 from mtcsc._table.times import read_times, refuse_if_none_usable
 
 _LOG = logging.getLogger("mtcsc")
-# As many as the command line looks at, to find the columns and to notice several series.
-_FIRST_ROWS = 10_000
+# As many as the command line looks at to notice several series.
 _SAMPLED_ROWS = 20_000
 
 
@@ -47,22 +48,44 @@ class Reading:
 
     table: pa.Table
     options: Options
-    warnings: list[str] = field(default_factory=list)
+    leading: tuple[str, ...]
+    position: Position | None
+    warnings: list[str]
+
+    def changed_columns(self, decisions: Decisions) -> dict[str, pa.ChunkedArray]:
+        """Returns the cleaned and the added columns, and any that hold the position otherwise."""
+        cleaned = attach(self.table, decisions, self.options)
+        moved = self.position.moved(cleaned) if self.position else cleaned
+        unchanged = {*self.options.key, self.options.time, *self.leading}
+        return {name: moved[name] for name in moved.column_names if name not in unchanged}
 
 
 def read_frame(frame: Frame, given: Mapping[str, Any]) -> Reading:
     """Returns what there is to clean, or raises InputError if that would take a guess."""
-    roles = _find_roles(frame, given)
-    options = roles.options
-    check_names(frame.names, options)
+    roles = frame_roles(frame, given)
+    options, position = roles.options, roles.position
+    derived = [name for name in options.values if position and name not in frame.names]
+    check_names([*frame.names, *derived], options)
     frame.check(options)
-    reading = Reading(frame.read(list(dict.fromkeys(roles.columns))), options)
+    names = dict.fromkeys([*roles.columns, *_position_columns(frame, position)])
+    table = with_coordinates(frame.read([name for name in names if name not in derived]), position)
+    reading = Reading(table, options, roles.leading, position, degrees_warnings(table, options))
     if roles.leading or (is_left_out(given.get("time")) and not _is_temporal(reading)):
-        _parse_times(reading, roles.leading, given)
+        _parse_times(reading, given)
     else:
         _read_named_times(reading, given)
     check_schema(reading.table.schema, reading.options)
+    for _, unreadable in position.unreadable(table).values() if position else ():
+        _set_times(reading, pc.if_else(unreadable, None, reading.table[options.time]))
     return reading
+
+
+def _position_columns(frame: Frame, position: Position | None) -> list[str]:
+    if position is None:
+        return []
+    schema = frame.read(list(dict.fromkeys(frame.names)), np.arange(0)).schema
+    boxes = (box_column(schema, name) for name in position.sources)
+    return [*position.sources, *filter(None, boxes)]
 
 
 def forgotten_key_warnings(frame: Frame, reading: Reading) -> list[str]:
@@ -89,28 +112,6 @@ def _sample(count: int) -> Ints:
     return np.unique(np.random.default_rng(0).integers(count, size=_SAMPLED_ROWS))
 
 
-def _find_roles(frame: Frame, given: Mapping[str, Any]) -> Roles:
-    implied = {
-        name: value
-        for name, value in frame.implied.items()
-        if not (name == "values" and names_values(given))
-        and (name == "key" or is_left_out(given.get(name)))
-    }
-    given = {**given, **implied}
-    options = Options.parse("global", **given)
-    is_in_parts = "," in options.time and options.time not in frame.names
-    if options.time and options.values and not is_in_parts:
-        return Roles(options, (), [])
-    first = frame.read(list(dict.fromkeys(frame.names)), np.arange(min(len(frame), _FIRST_ROWS)))
-    roles = find_roles(first, options)
-    for note in roles.notes:
-        _LOG.info(note)
-    # A limit or a scale for each column can be parsed only now that the columns are known.
-    found = roles.options.as_kwargs()
-    named = {name: found.get(name) for name in ("key", "time", "values", "lat", "lon")}
-    return replace(roles, options=Options.parse("global", **{**given, **named}))
-
-
 def _is_temporal(reading: Reading) -> bool:
     return bool(pa.types.is_temporal(reading.table[reading.options.time].type))
 
@@ -123,7 +124,7 @@ def _read_named_times(reading: Reading, given: Mapping[str, Any]) -> None:
         return
     times, usable = read_times(cells, options.time_unit)
     if holds_text(cells.type) and not usable.any():
-        _parse_times(reading, (), given)
+        _parse_times(reading, given)
         return
     is_local = usable & local_rows(cells)
     if options.time_zone:
@@ -138,14 +139,12 @@ def _read_named_times(reading: Reading, given: Mapping[str, Any]) -> None:
         _set_times(reading, pa.array(times, pa.timestamp("ns"), mask=~usable))
 
 
-def _parse_times(reading: Reading, leading: tuple[str, ...], given: Mapping[str, Any]) -> None:
+def _parse_times(reading: Reading, given: Mapping[str, Any]) -> None:
     table, options = reading.table, reading.options
     unit = None if is_left_out(given.get("time_unit")) else options.time_unit
     told = TimeOptions(time_unit=unit, time_zone=options.time_zone)
     rows = FrameRows(table, np.arange(len(table)))
-    inference = TimeInference(
-        initial_parser(table[:_FIRST_ROWS], options.time, leading, told), told
-    )
+    inference = TimeInference(initial_parser(table, options.time, reading.leading, told), told)
     try:
         inference.add(rows, "")
         parser, notes = inference.decide(table[options.time].type, complete=True)

@@ -14,7 +14,6 @@ from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
 from mtcsc._options.table import TableKeywords
 from mtcsc._status import Status
-from mtcsc._table.columns import added_columns
 from mtcsc._table.frames import as_frame
 from mtcsc._table.times import read_times, refuse_if_none_usable
 
@@ -53,7 +52,7 @@ def clean(frame: Table, **options: Unpack[TableKeywords]) -> Table:
     advice = forgotten_key_warnings(source, reading) if may_lack_key else []
     for message in filter(None, [*advice, *reading.warnings, warning]):
         warnings.warn(message, stacklevel=2)
-    return cast(Table, source.with_cleaned(added_columns(table, decisions, checked), checked))
+    return cast(Table, source.with_cleaned(reading.changed_columns(decisions), checked))
 
 
 def _says_one_series(key: Any) -> bool:

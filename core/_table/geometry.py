@@ -110,7 +110,7 @@ class Points:
         cleaned = with_column(
             cleaned, self.column, replace_coordinates(cleaned[self.column], rows, x, y)
         )
-        if box := _box_column(cleaned.schema, self.column):
+        if box := box_column(cleaned.schema, self.column):
             cleaned = with_column(cleaned, box, _moved_boxes(storage_of(cleaned[box]), rows, x, y))
         return cleaned
 
@@ -266,7 +266,7 @@ def _json_object(text: bytes | None) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _box_column(schema: pa.Schema, column: str) -> str | None:
+def box_column(schema: pa.Schema, column: str) -> str | None:
     """Returns the column in which GeoParquet holds each point's bounding box, if there is one."""
     try:
         name = _geo_metadata(schema)["columns"][column]["covering"]["bbox"]["xmin"][0]

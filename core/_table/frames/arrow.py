@@ -12,6 +12,7 @@ from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._table.columns import replace_columns
 from mtcsc._table.frames.base import Frame
+from mtcsc._table.geometry import geo_metadata_for_output, geometry_columns
 from mtcsc._table.ordering import Rows, take_rows
 from mtcsc._table.view_types import without_views
 
@@ -29,6 +30,7 @@ class ArrowFrame(Frame):
                 "For one column, use mtcsc.repair."
             ) from error
         self.names, self.implied = self._table.column_names, {}
+        self.geometries = geometry_columns(self._table.schema)
 
     def __len__(self) -> int:
         return int(self._table.num_rows)
@@ -42,6 +44,9 @@ class ArrowFrame(Frame):
 
     def with_cleaned(self, columns: Mapping[str, pa.ChunkedArray], options: Options) -> Any:
         table = replace_columns(self._table, columns, options)
+        if set(self.geometries).intersection(columns):
+            metadata = (table.schema.metadata or {}) | geo_metadata_for_output(table.schema)
+            table = table.replace_schema_metadata(metadata or None)
         if not self._is_batch:
             return table
         return pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)

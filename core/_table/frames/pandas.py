@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc._table.columns import ORIGINAL_SUFFIX, stale_columns
+from mtcsc._table.columns import stale_columns
+from mtcsc._table.frames import geopandas
 from mtcsc._table.frames.base import UNNAMED_VALUE, Frame
 from mtcsc._table.ordering import Rows
 
@@ -24,6 +25,9 @@ class PandasFrame(Frame):
         levels = self._name_levels(data.index)
         self._levels = {name: level for name, level in levels.items() if name not in self._columns}
         self.names = [*self._columns, *self._levels]
+        self.geometries = [
+            str(label) for label, kind in data.dtypes.items() if kind.name == "geometry"
+        ]
         times = [name for name, level in levels.items() if _holds_times(data.index, level)]
         self.implied = {"time": times[0]} if len(times) == 1 else {}
 
@@ -43,9 +47,17 @@ class PandasFrame(Frame):
         return len(self._frame)
 
     def read(self, names: Sequence[str], rows: Rows | None = None) -> pa.Table:
-        columns = (self._column(name) for name in names)
-        taken = (column if rows is None else column.take(rows) for column in columns)
-        return pa.table(list(map(from_pandas, taken)), names=list(names))
+        fields, arrays = [], []
+        for name in names:
+            column = self._column(name) if rows is None else self._column(name).take(rows)
+            if name in self.geometries:
+                field, cells = geopandas.as_wkb(name, column)
+            else:
+                cells = from_pandas(column)
+                field = pa.field(name, cells.type)
+            fields.append(field)
+            arrays.append(cells)
+        return pa.table(arrays, pa.schema(fields))
 
     def _column(self, name: str) -> Any:
         if name in self._levels:
@@ -67,13 +79,14 @@ class PandasFrame(Frame):
         labels = dict(zip(self._columns, self._frame.columns, strict=True))
         stale = stale_columns(self._columns, options)
         cleaned = self._frame.drop(columns=list(stale))
-        originals = {name + ORIGINAL_SUFFIX: name for name in options.values if name in labels}
         for name, cells in columns.items():
             label = name if name in stale else labels.get(name, name)
-            is_original = name in originals
-            cleaned[label] = (
-                self._column(originals[name]) if is_original else cells.to_pandas()
-            ).array
+            if name in self.geometries:
+                cleaned[label] = geopandas.with_wkb(self._column(name), cells)
+            elif source := self.source_of(name, cells):
+                cleaned[label] = self._column(source).array
+            else:
+                cleaned[label] = cells.to_pandas().array
         return cleaned
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._options.parsers import is_left_out, parse_list
-from mtcsc._table.columns import ORIGINAL_SUFFIX, stale_columns
+from mtcsc._table.columns import stale_columns
 from mtcsc._table.frames.base import UNNAMED_VALUE, Frame
 from mtcsc._table.frames.pandas import from_pandas
 from mtcsc._table.ordering import Rows
@@ -90,7 +90,7 @@ class XarrayFrame(Frame):
         return self.read(self.names, rows)
 
     def check(self, options: Options) -> None:
-        for name in options.values:
+        for name in set(options.values).intersection(self.names):
             if set(dims := self._variable(name).dims) != set(self._sizes):
                 raise InputError(
                     f"{name!r} has the dimensions {dims}, and others have {tuple(self._sizes)}. "
@@ -101,16 +101,16 @@ class XarrayFrame(Frame):
         import xarray
 
         cleaned = self._data.drop_vars(stale_columns(self.names, options))
-        originals = {name + ORIGINAL_SUFFIX: name for name in options.values if name in self.names}
-        order = next((self._variable(name).dims for name in originals.values()), self._sizes)
+        shapes = (self._variable(name).dims for name in options.values if name in self.names)
+        order = next(shapes, self._sizes)
         for name, cells in columns.items():
             values = cells.to_numpy().reshape(tuple(self._sizes.values()))
             variable = xarray.Variable(tuple(self._sizes), values.copy()).transpose(*order)
             if name in options.values and name in self.names:
                 # Not its encoding, whose integer type would round the repairs in a file.
                 variable.attrs = dict(self._variable(name).attrs)
-            elif name in originals:
-                variable = self._variable(originals[name]).copy()
+            elif source := self.source_of(name, cells):
+                variable = self._variable(source).copy()
             cleaned[self._labels.get(name, name)] = variable
         if self._array is None:
             return cleaned
