@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 BENCHMARKS = ["kernels", "peers", "end_to_end", "report", "stream_rate", "soak", "flink"]
+BENCHMARKS += ["hostile_files"]
 
 
 def main():

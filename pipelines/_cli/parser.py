@@ -98,12 +98,14 @@ def _add_job(parser: Parser, command: str) -> None:
         "inputs",
         nargs="*",
         metavar="SOURCE" if is_stream else "INPUT",
-        help=f"CSV, Parquet, JSON Lines or GPX files, globs and folders; {elsewhere}.",
+        help="CSV, Parquet, JSON, GeoJSON, GPX, NMEA, xlsx or ZIP files, globs and folders; "
+        f"{elsewhere}.",
     )
     parser.add_argument(
         "-o",
         "--output",
-        help="One .csv, .tsv, .jsonl or .parquet file, ordered by key and time; a folder/ of "
+        help="One .csv, .tsv, .jsonl or .parquet file, ordered by key and time; a .gpx copy of a "
+        "GPX input; a folder/ of "
         f"shards; - for standard output; {elsewhere}.",
     )
     parser.add_argument(

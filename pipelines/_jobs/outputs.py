@@ -50,6 +50,8 @@ class Destinations:
         rejected = (
             _destination(config.rejected, config) if config.rejected else _beside(cleaned, config)
         )
+        if isinstance(rejected, Target) and rejected.format.edits_input:
+            raise OptionError(f"`rejected` cannot be {rejected}: name a .csv or a .parquet file")
         if str(rejected) == str(cleaned):
             raise OptionError(f"the cleaned and the rejected rows cannot both go to {cleaned}")
         return cls(cleaned, rejected)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyarrow as pa
 
 from mtcsc._inference.column_names import SOURCE_FILE, normalize
 from mtcsc._inference.positions import Position, with_coordinates
 from mtcsc.pipelines._io.read.batches import Batch, Piece
+from mtcsc.pipelines._io.read.editing import ROW_NUMBER
 from mtcsc.pipelines._io.read.formats.reader import Reader
 
 
@@ -20,11 +22,19 @@ class ColumnMapping:
     adds_source_file: bool = False
     flattened: bool = False
     position: Position | None = None
+    numbers_rows: bool = False
+    """Whether to add `ROW_NUMBER`, for a file that is read in one piece."""
 
     def batches(self, reader: Reader, piece: Piece) -> Iterator[Batch]:
         """Reads a piece of a file, and maps the columns of each batch."""
+        rows_before = 0
         for batch in reader.batches(piece):
-            yield replace(batch, table=self.apply(reader, batch.table))
+            table = self.apply(reader, batch.table)
+            if self.numbers_rows:
+                numbers = np.arange(rows_before, rows_before + len(table))
+                table = table.append_column(ROW_NUMBER, pa.array(numbers))
+            rows_before += len(table)
+            yield replace(batch, table=table)
 
     def apply(self, reader: Reader, table: pa.Table) -> pa.Table:
         """Returns the table with unified names, and the columns that path and position give."""

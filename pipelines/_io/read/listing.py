@@ -10,16 +10,26 @@ from mtcsc._errors import InputError
 from mtcsc.pipelines._io.read.files import InputFile, is_remote
 from mtcsc.pipelines._io.read.formats import READERS
 
-_EXTENSIONS = "|".join(extension for reader in READERS for extension in reader.extensions)
-# From the surest sign of data to the weakest: a folder's notes.txt is not read beside its CSVs.
+_USUAL = "|".join(extension for reader in READERS for extension in reader.extensions)
+_RARE = "|".join(extension for reader in READERS for extension in reader.rare_extensions)
+# From the surest sign of data to the weakest: a folder's notes.txt is not read beside its CSVs,
+# nor the archive that they came in.
 _DATA_NAMES = [
-    re.compile(rf"({extensions})(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
-    for extensions in (rf"\.({_EXTENSIONS})", r"\.(txt|dat|data|json|log)", "")
+    re.compile(rf"({name})(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
+    for name in (
+        rf"\.({_USUAL})",
+        r"(?<!readme)(?<!license)\.(txt|dat|data|json|log)",
+        rf"\.({_RARE})",
+        r"\.zip",
+        "",
+    )
 ]
 # Hidden files, Spark's markers, Office's lock files, and our own rejected rows.
 _NOT_INPUT = re.compile(r"^[._]|^~\$|(^|\.)rejected($|[.-])")
 # What Hive and Spark name a partition whose value is null.
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+_Partitions = tuple[tuple[str, str | None], ...]
 
 
 def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile], list[str]]:
@@ -50,7 +60,7 @@ def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
     below = {path: re.split(r"[/\\]", path[len(root) :]) for path in sizes}
     visible = [path for path in sorted(sizes) if not any(map(_is_hidden, below[path]))]
     listed = [path for path in visible if path in in_folders]
-    data = next((hits for n in _DATA_NAMES if (hits := set(filter(n.search, listed)))), set())
+    data = _likeliest_data(listed)
     files = [
         InputFile(path, sizes[path], _partitions(below[path][:-1]))
         for path in visible or sorted(named)
@@ -61,11 +71,25 @@ def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
     return files, [p for p in others if not any(part.startswith((".", "_")) for part in below[p])]
 
 
+def choose_data(paths: Sequence[str]) -> tuple[dict[str, _Partitions], list[str]]:
+    """Returns the input files among an archive's, with their partitions, and the other visible."""
+    visible = [
+        path for path in paths if not any(map(_is_hidden, path.removeprefix("./").split("/")))
+    ]
+    data = _likeliest_data(visible)
+    chosen = {path: _partitions(path.split("/")[:-1]) for path in data}
+    return chosen, [path for path in visible if path not in data]
+
+
+def _likeliest_data(paths: Sequence[str]) -> set[str]:
+    return next((hits for name in _DATA_NAMES if (hits := set(filter(name.search, paths)))), set())
+
+
 def _is_hidden(name: str) -> bool:
     return "=" not in name and bool(_NOT_INPUT.search(name))
 
 
-def _partitions(folders: list[str]) -> tuple[tuple[str, str | None], ...]:
+def _partitions(folders: list[str]) -> _Partitions:
     pairs = (folder.split("=", 1) for folder in folders if "=" in folder[1:])
     return tuple((unquote(k), None if v == _HIVE_NULL else unquote(v)) for k, v in pairs)
 

@@ -21,6 +21,7 @@ class ReadOptions(TimeOptions):
     columns: tuple[str, ...] = ()
     encoding: str | None = None
     separator: str | None = None
+    sheet: str | None = None
     one_series: bool = False
     scan_all: bool = False
 
@@ -103,6 +104,9 @@ READ_OPTIONS = {
         _separator, "CHAR", "the character between fields, or tab, or space (default: detected)"
     ),
     "decimal": ReadOption(_decimal, "MARK", "the decimal mark, point or comma (default: detected)"),
+    "sheet": ReadOption(
+        lambda name, value: str(value), "NAME", "the sheet of a workbook that has several tables"
+    ),
     "one_series": ReadOption(
         parse_switch, None, "clean all rows as one series, even if they look like several"
     ),

@@ -14,7 +14,7 @@ from mtcsc.pipelines._io.read.chunks import Chunk
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.conversion import NO_LINES, Conversion
 from mtcsc.pipelines._io.read.formats.reader import Reader
-from mtcsc.pipelines._io.read.formats.sniffing import open_reader
+from mtcsc.pipelines._io.read.formats.sniffing import open_readers
 from mtcsc.pipelines._io.read.inference.first_rows import check_crs
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
@@ -54,22 +54,25 @@ class InputPlan:
 
     def read_piece(self, reader: Reader, piece: Piece) -> Iterator[Chunk]:
         """Reads one piece of a file."""
-        repeated_lines = self.repeated_lines.get(reader.file.path, NO_LINES)
+        repeated_lines = self.repeated_lines.get(reader.file.label, NO_LINES)
         for batch in self.mapping.batches(reader, piece):
             yield self.conversion.apply(batch, reader.file.label, repeated_lines)
 
     def read_file(self, path: str) -> Iterator[Chunk]:
         """Reads a file that arrived after the plan was made."""
         [file], _ = find_files([path])
-        options, time = self.options, self.conversion.time
-        reader = open_reader(file, self.reading, [*options.key, options.time, *options.values])
-        if reader is None:
-            return
+        options = self.options
+        wanted = [*options.key, options.time, *options.values]
+        for reader in open_readers([file], self.reading, wanted):
+            yield from self._read_new(reader)
+
+    def _read_new(self, reader: Reader) -> Iterator[Chunk]:
+        file, options, time = reader.file, self.options, self.conversion.time
         if reader.format != self.format:
             raise InputError(f"{file.label} is {reader.format}, and the input is {self.format}.")
         check_crs(reader, self.schema)
         repeated_lines = {}
         if time.zone:
             batches = self.mapping.batches(reader, Piece())
-            repeated_lines[file.path] = find_repeated_lines(batches, time, options.key, file.label)
+            repeated_lines[file.label] = find_repeated_lines(batches, time, options.key, file.label)
         yield from replace(self, repeated_lines=repeated_lines).read_piece(reader, Piece())

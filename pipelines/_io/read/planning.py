@@ -1,7 +1,8 @@
 """Decides once, before any job starts, how the whole input is read.
 
-1. List: `listing` finds the files.
-2. Sniff: `formats.sniffing` opens a reader for each, by its first bytes.
+1. List: `listing` finds the files, and `lakehouse` leaves out those that a table has replaced.
+2. Sniff: `formats.sniffing` opens a reader for each, or for those in `archives`, by its
+   first bytes.
 3. Infer: `inference.first_rows` finds the columns' roles, and `inference.scan` their types.
 4. Plan: `plan.InputPlan` holds what was decided.
 5. Read: the plan passes each reader's batches through `column_mapping` and `conversion`, and
@@ -19,11 +20,13 @@ from mtcsc._inference.datetimes.repeated_hour import find_repeated_lines
 from mtcsc._options import Options
 from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
+from mtcsc.pipelines._io.read.editing import editing_metadata
 from mtcsc.pipelines._io.read.formats import READERS
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_readers
 from mtcsc.pipelines._io.read.inference.first_rows import read_first_rows
 from mtcsc.pipelines._io.read.inference.scan import Scan, is_large, scan_input
+from mtcsc.pipelines._io.read.lakehouse import current_files
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
 from mtcsc.pipelines._io.read.plan import InputPlan
@@ -55,13 +58,20 @@ def plan_input(
     if options.time_zone:
         reading = replace(reading, time_zone=options.time_zone)
     files, skipped = find_files(paths)
+    files, table_notes = current_files(files, growing)
     readers = open_readers(files, reading, [*options.key, options.time, *options.values])
+    edits_input = FORMATS[output].edits_input
+    edited = editing_metadata(readers, output, reading.encoding) if edits_input else {}
     may_read_all = not growing and (reading.scan_all or not is_large(readers))
     first = read_first_rows(readers, options, reading, may_read_all)
+    first = replace(first, mapping=replace(first.mapping, numbers_rows=edits_input))
     scan = scan_input(readers, first, reading, FORMATS[output], growing)
+    schema = scan.conversion.schema
+    schema = schema.with_metadata((schema.metadata or {}) | edited) if edited else schema
     rows = _row_count(readers, scan)
     may_lack_key = not (first.roles.options.key or reading.one_series)
     notes = [
+        *table_notes,
         *first.roles.notes,
         *(note for reader in readers for note in reader.notes),
         *scan.evidence.notes,
@@ -79,7 +89,7 @@ def plan_input(
         readers=readers,
         reading=reading,
         mapping=first.mapping,
-        conversion=scan.conversion,
+        conversion=replace(scan.conversion, schema=schema),
         repeated_lines=_repeated_hours(readers, first.mapping, scan) if scan.is_full else {},
     )
 
@@ -110,5 +120,5 @@ def _repeated_hours(
         source = reader.file.label
         if days_clocks_go_back(scan.evidence.times.local_days(source, time.order), time.zone):
             batches = mapping.batches(reader, Piece())
-            found[reader.file.path] = find_repeated_lines(batches, time, key, source)
+            found[source] = find_repeated_lines(batches, time, key, source)
     return found

@@ -69,6 +69,8 @@ class Target:
         """Returns a sibling target: `out.WORD.csv` for `out.csv`, and `out.WORD/` for `out/`."""
         if not self.is_folder and self.path.lower().endswith(self.format.extension):
             cut = -len(self.format.extension)
+            if self.format.edits_input:
+                return self._of(f"{self.path[:cut]}.{word}.csv", FORMATS["csv"], False)
             return self._of(f"{self.path[:cut]}.{word}{self.path[cut:]}", self.format, False)
         if re.fullmatch(r"\w+://[^/]+", self.path):
             raise OptionError(f"there is no place beside {self}: name one with `{word}`")

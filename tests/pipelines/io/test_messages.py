@@ -122,6 +122,6 @@ def test_cleaned_columns_are_doubles_and_mixed_ones_are_text():
 def test_any_rows_can_be_written_in_every_format(rows):
     table = table_from_rows(rows, ["x"])
 
-    for format in FORMATS.values():
+    for format in (format for format in FORMATS.values() if not format.edits_input):
         format.write(pa.BufferOutputStream(), table.schema, [table])
     assert table.num_rows == len(rows)

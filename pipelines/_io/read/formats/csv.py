@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +24,7 @@ _LAYOUT_LINES = 20
 class CsvReader(LineReader):
     format = "csv"
     title = "CSV"
-    extensions = ("csv", "tsv")
+    extensions: ClassVar[tuple[str, ...]] = ("csv", "tsv")
 
     @staticmethod
     def recognizes(start: FileStart) -> bool:
@@ -47,17 +48,19 @@ class CsvReader(LineReader):
 
     def batches(self, piece: Piece) -> Iterator[Batch]:
         if self.schema is not None:
-            for block in self.blocks(piece):
+            for block in self.blocks(piece, also_blank=self.dialect.separator):
                 if len(data := block.from_line(self._layout.first_data_line)):
                     yield self._parse(data)
 
     def _first_lines(self) -> Block:
-        data = b""
-        for block in self.blocks(Piece(), _LAYOUT_BYTES):
-            data += block.data
-            if len(data) > _LAYOUT_BYTES // 2 and data.count(b"\n") >= _LAYOUT_LINES:
+        blocks = self.blocks(Piece(), _LAYOUT_BYTES)
+        lines = next(blocks, Block(b""))
+        while len(lines.data) < _LAYOUT_BYTES // 2 or lines.filled().sum() < _LAYOUT_LINES:
+            block = next(blocks, None)
+            if block is None or block.first_line > lines.first_line + len(lines):
                 break
-        return Block(data)
+            lines = Block(lines.data + block.data, lines.first_line)
+        return lines
 
     def _end_of_records(self, lines: bytes) -> int:
         return self.dialect.end_of_records(Block(lines))
@@ -111,8 +114,10 @@ class CsvReader(LineReader):
         width = len(self._layout.names)
         rows: list[Cells] = []
         kept, unreadable = [], []
-        spans = zip(records.first.tolist(), records.last.tolist(), strict=True)
-        for index, (first, last) in enumerate(spans):
+        filled = np.flatnonzero(block.filled(self.dialect.separator)[records.first])
+        for index, first, last in np.c_[
+            filled, records.first[filled], records.last[filled]
+        ].tolist():
             text = block.text(first, last)
             if not text.strip(BLANK + self.dialect.separator):
                 continue

@@ -1,9 +1,9 @@
-"""Reads JSON Lines. A field whose values share no type becomes text."""
+"""Reads JSON Lines."""
 
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from mtcsc._inference.arrays import text_array
 from mtcsc.pipelines._io.read.batches import Batch, Piece, Unreadable
-from mtcsc.pipelines._io.read.formats.reader import MAX_COLUMNS, FileStart, check_width
+from mtcsc.pipelines._io.read.formats.reader import FileStart, fits_in_batch
+from mtcsc.pipelines._io.read.formats.records import table_of_objects
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block, LineReader
 
 # A float64 has 53 bits, so from here on it rounds integers.
 _EXACT_IN_FLOAT = 2**53
+_ROWS_TRIED_FIRST = 100
+_STRING = rb'"[^"\\]*(?:\\.[^"\\]*)*'
+_KEY = re.compile(rb'(%b")\s*:|%b"?' % (_STRING, _STRING))  # Other strings match as nothing.
 
 
 class JsonLinesReader(LineReader):
@@ -39,10 +42,7 @@ class JsonLinesReader(LineReader):
             kept = np.arange(len(block))
         else:
             objects, unreadable = _parse_by_line(block)
-            names = dict.fromkeys(chain.from_iterable(objects.values()))
-            check_width(self.file, len(names))
-            columns = [_column([row.get(name) for row in objects.values()]) for name in names]
-            table = pa.table(columns, names=text_array(list(names)).to_pylist())
+            table = table_of_objects(self.file, objects.values())
             kept = np.array(list(objects), np.int64)
         lines = block.first_line + kept
         return Batch(table, lines, unreadable, block.notes, lambda row: block.text(kept[row]))
@@ -55,17 +55,36 @@ def _parse_with_arrow(block: Block) -> pa.Table | None:
     try:
         first = json.loads(block.text(0))
         texts = pa.schema({name: pa.string() for name in first if isinstance(first[name], str)})
-        table = pyarrow.json.read_json(
-            pa.BufferReader(block.data),
-            pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
-            pyarrow.json.ParseOptions(explicit_schema=texts),
-        )
+        table = _read_json(block, texts)
         table.validate(full=True)
     except (ValueError, IndexError):
         return None
     if len(table) != len(block) or b"{}" in block.data or any(map(_is_altered, table.columns)):
         return None
     return table.select(list(dict.fromkeys([*first, *table.column_names])))
+
+
+def _read_json(block: Block, texts: pa.Schema) -> pa.Table:
+    """Parses a block. Arrow gives each row a cell for every key, so new keys are counted first."""
+
+    def read(data: bytes, schema: pa.Schema, new_keys: str) -> pa.Table:
+        return pyarrow.json.read_json(
+            pa.BufferReader(data),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior=new_keys),
+        )
+
+    def infer(data: bytes, rows: int) -> pa.Table:
+        if not fits_in_batch(len(set(_KEY.findall(data))), rows):
+            raise ValueError("too many keys")
+        return read(data, texts, "infer")
+
+    rows = min(_ROWS_TRIED_FIRST, len(block))
+    schema = infer(block.data[: block.bounds[rows]], rows).schema
+    with suppress(pa.ArrowInvalid):
+        if fits_in_batch(len(schema), len(block)):
+            return read(block.data, schema, "error")
+    return infer(block.data, len(block))
 
 
 def _is_altered(column: pa.ChunkedArray) -> bool:
@@ -77,7 +96,9 @@ def _is_altered(column: pa.ChunkedArray) -> bool:
 
 def _parse_by_line(block: Block) -> tuple[dict[int, dict[str, Any]], list[Unreadable]]:
     objects, unreadable = {}, []
-    for index, line in enumerate(block.data.decode().split("\n")):
+    lines = block.data.decode().split("\n")
+    for index in np.flatnonzero(block.filled()).tolist():
+        line = lines[index]
         if not (text := line.strip(BLANK)):
             continue
         try:
@@ -91,23 +112,3 @@ def _parse_by_line(block: Block) -> tuple[dict[int, dict[str, Any]], list[Unread
             reason = "not a JSON object with fields"
         unreadable.append(Unreadable(block.first_line + index, reason, text))
     return objects, unreadable
-
-
-def _column(values: list[Any]) -> pa.Array:
-    kinds = set(map(type, values)) - {type(None)}
-    too_many_keys = kinds == {dict} and len(set().union(*filter(None, values))) > MAX_COLUMNS // 10
-    if (len(kinds) < 2 or kinds == {int, float}) and not too_many_keys:
-        try:
-            column = pa.array(values)
-            if _can_be_written(column.type):
-                return column
-        except (pa.ArrowException, OverflowError, UnicodeError):
-            pass
-    return text_array(values)
-
-
-def _can_be_written(kind: pa.DataType, depth: int = 0) -> bool:
-    """Returns whether outputs take the type: Parquet has no empty struct, Arrow limits depth."""
-    if depth > 20 or (pa.types.is_struct(kind) and not kind.num_fields):
-        return False
-    return all(_can_be_written(kind.field(i).type, depth + 1) for i in range(kind.num_fields))

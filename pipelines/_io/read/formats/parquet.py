@@ -1,6 +1,5 @@
 """Reads Parquet, in the types that it is stored in."""
 
-import io
 import json
 import re
 from collections.abc import Iterator
@@ -93,7 +92,7 @@ class ParquetReader(Reader):
         with self.file.open(sparse=not self._compressed) as stream:
             try:
                 if self._compressed:
-                    yield parquet_file(io.BytesIO(stream.read()))
+                    yield parquet_file(pa.BufferReader(self.file.read_whole()))
                 elif is_remote(self.file.path):
                     yield parquet_file(stream)
                 else:

@@ -13,6 +13,8 @@ from mtcsc.pipelines._io.read.options import ReadOptions
 
 MAX_COLUMNS = 10_000
 """Inference works column by column, so this bounds its time and memory."""
+# An absent field takes a cell too. This many take some 200 MB, in each of a few copies.
+_MAX_BATCH_CELLS = 25_000_000
 
 
 class FileStart(NamedTuple):
@@ -37,8 +39,10 @@ class Reader(ABC):
     """The format's short name, such as jsonl."""
     title: ClassVar[str]
     """The format's name in a sentence, such as JSON Lines."""
-    extensions: ClassVar[tuple[str, ...]]
+    extensions: ClassVar[tuple[str, ...]] = ()
     """Extensions that mark a file in a folder as input. They never decide its format."""
+    rare_extensions: ClassVar[tuple[str, ...]] = ()
+    """The same, but only in a folder that has no usual or text files, as it may hold a copy."""
     has_signature: ClassVar[bool] = False
     """Whether `recognizes` is certain, and so outweighs the signs of an unsupported format."""
     has_numbers: ClassVar[bool] = False
@@ -71,6 +75,19 @@ class Reader(ABC):
         """Yields the rows of a piece."""
 
 
-def check_width(file: InputFile, columns: int) -> None:
+def check_width(file: InputFile, columns: int, rows: int = 0) -> None:
+    """Refuses too many columns, and for `rows` that name their own fields, too many absent ones."""
+    advice = " If the names hold data, write that as a value of one field." if rows else ""
     if columns > MAX_COLUMNS:
-        raise InputError(f"{file.label} has {columns:,} columns. The limit is {MAX_COLUMNS:,}.")
+        raise InputError(
+            f"{file.label} has {columns:,} columns. The limit is {MAX_COLUMNS:,}.{advice}"
+        )
+    if not fits_in_batch(columns, rows):
+        raise InputError(
+            f"{file.label} has {columns:,} different fields in {rows:,} rows, "
+            f"which makes too many empty cells.{advice}"
+        )
+
+
+def fits_in_batch(columns: int, rows: int) -> bool:
+    return columns <= MAX_COLUMNS and columns * rows <= _MAX_BATCH_CELLS

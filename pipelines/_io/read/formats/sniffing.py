@@ -5,32 +5,30 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.read.files import InputFile, is_remote
+from mtcsc._inference.column_names import quote_names
+from mtcsc.pipelines._io.read.archives import ZIP_SIGNATURE, list_members
+from mtcsc.pipelines._io.read.files import REMOTE_THREADS, InputFile, is_remote
 from mtcsc.pipelines._io.read.formats import READERS
 from mtcsc.pipelines._io.read.formats.reader import FileStart, Reader
 from mtcsc.pipelines._io.read.formats.text.encodings import marked_encoding
 from mtcsc.pipelines._io.read.formats.text.lines import BLANK
+from mtcsc.pipelines._io.read.formats.unsupported import refuse_unsupported
 from mtcsc.pipelines._io.read.options import ReadOptions
 
 _SNIFF_BYTES = 16 << 10  # Small, since every file's start is fetched before the job begins.
-_REMOTE_THREADS = 16  # Opening a remote file is mostly waiting.
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"Obj\x01": "an Avro file. Convert it to Parquet",
-    b"ARROW1": "an Arrow file. Convert it to Parquet",
-    b"SQLite format": "an SQLite database. Export the table as CSV",
-}
-_JSON_DOCUMENT = re.compile(r'\[\s*(\{|\]|\[)|\{\s*\n\s*"|\{\s*"type"\s*:\s*"FeatureCollection"')
 
 
 def open_readers(
     files: Sequence[InputFile], reading: ReadOptions, wanted: Collection[str]
 ) -> list[Reader]:
-    """Returns a reader for each file that is not blank. All must have one format."""
-    threads = _REMOTE_THREADS if is_remote(files[0].path) else 1
+    """Returns a reader for each file that is not blank, or is in an archive. All share a format.
+
+    `wanted` are the columns that the options name.
+    """
+    threads = REMOTE_THREADS if is_remote(files[0].path) else 1
     with ThreadPoolExecutor(threads) as pool:
-        readers = list(filter(None, pool.map(lambda f: open_reader(f, reading, wanted), files)))
+        opened = pool.map(lambda file: _open(file, reading, wanted), files)
+        readers = [reader for each in opened for reader in each]
     for reader in readers:
         if reader.format != readers[0].format:
             raise InputError(
@@ -40,33 +38,25 @@ def open_readers(
     return readers
 
 
-def open_reader(file: InputFile, reading: ReadOptions, wanted: Collection[str]) -> Reader | None:
-    """Returns a file's reader, or None if it is blank. `wanted` are the columns in the options."""
+def _open(file: InputFile, reading: ReadOptions, wanted: Collection[str]) -> list[Reader]:
     with file.open(sparse=True) as stream:
         data = stream.read(_SNIFF_BYTES) if file.size else b""
+    if data.startswith(ZIP_SIGNATURE) and (archive := list_members(file)):
+        members, others = archive
+        readers = [reader for member in members for reader in _open(member, reading, wanted)]
+        for reader in readers[:1] if others else ():
+            reader.notes.append(f"Passed over in {file.label}: {quote_names(others)}.")
+        return readers
     text = data.decode(reading.encoding or marked_encoding(data) or "utf-8", errors="replace")
     start = FileStart(file, data, text.lstrip(BLANK), reading, wanted)
     if not start.text and len(data) < _SNIFF_BYTES:
-        return None
+        return []
     matches = [reader for reader in READERS if reader.recognizes(start)]
     certain = [reader for reader in matches if reader.has_signature]
     if not certain:
-        _refuse_unsupported(start)
-    return (certain or matches)[-1](start)
-
-
-def _refuse_unsupported(start: FileStart) -> None:
-    """Raises, with advice, if the file looks like a format that has no reader."""
-    file, text = start.file, start.text
-    for magic, description in _OTHER_FORMATS.items():
-        if start.data.startswith(magic):
-            raise InputError(f"{file.label} is {description}.")
-    if _JSON_DOCUMENT.match(text):
-        raise InputError(
-            f"{file.label} is one JSON document, not JSON Lines. Write one object a line; "
-            "for an array, jq -c '.[]' does that."
-        )
-    # Text has next to no control characters, and random bytes have about one in thirteen.
-    if len(re.findall("[\x02-\x08\x0e-\x19]", text)) > len(text) / 50:
-        *others, last = (reader.title for reader in READERS)
-        raise InputError(f"{file.label} is not {', '.join(others)} or {last}.")
+        refuse_unsupported(start)
+        # Text has next to no control characters, and random bytes have about one in thirteen.
+        if len(re.findall("[\x02-\x08\x0e-\x19]", text)) > len(text) / 50:
+            *titles, last = (reader.title for reader in READERS)
+            raise InputError(f"{file.label} is not {', '.join(titles)} or {last}.")
+    return [(certain or matches)[-1](start)]

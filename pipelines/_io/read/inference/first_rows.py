@@ -18,6 +18,7 @@ from mtcsc._table.geometry import geometry_columns, stated_crs
 from mtcsc.pipelines._io.read.batches import Batch, Piece
 from mtcsc.pipelines._io.read.column_mapping import ColumnMapping
 from mtcsc.pipelines._io.read.formats.reader import Reader
+from mtcsc.pipelines._io.read.inference.sample import HOPELESS_ROWS
 from mtcsc.pipelines._io.read.options import ReadOptions
 
 _Batches = list[tuple[Reader, Batch]]
@@ -62,13 +63,14 @@ def read_first_rows(
 
 
 def _first_batch(readers: Sequence[Reader]) -> _Batches:
-    unreadable = None
-    for reader in readers:
-        for batch in reader.batches(Piece()):
-            if len(batch.table):
-                return [(reader, batch)]
-            for row in batch.unreadable[:1]:
-                unreadable = unreadable or f"{reader.file.label}, line {row.line}: {row.reason}"
+    unreadable, count = None, 0
+    for reader, batch in ((r, batch) for r in readers for batch in r.batches(Piece())):
+        if len(batch.table):
+            return [(reader, batch)]
+        for row in batch.unreadable[:1]:
+            unreadable = unreadable or f"{reader.file.label}, line {row.line}: {row.reason}"
+        if (count := count + len(batch.unreadable)) > HOPELESS_ROWS:
+            break
     if unreadable:
         raise InputError(f"No row can be read. {unreadable}.")
     return []

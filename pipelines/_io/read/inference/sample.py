@@ -21,6 +21,9 @@ from mtcsc.pipelines._io.read.formats.reader import Reader
 _CHECKED_ROWS = 20_000
 _CHECKED_BATCHES = 128
 
+HOPELESS_ROWS = 500_000
+"""After this many unreadable rows, and few others, the rest is not worth the wait."""
+
 _Item = TypeVar("_Item")
 
 
@@ -59,6 +62,8 @@ class Sample:
         self._unreadable += len(batch.unreadable)
         if not self._first_unreadable:
             self._first_unreadable = [(source, row) for row in batch.unreadable[:1]]
+        if self._unreadable > max(HOPELESS_ROWS, 10 * self._rows):
+            self._check_readable([], 0)
         share = self._share
         while self._rows * self._share > _CHECKED_ROWS:
             self._share /= 2

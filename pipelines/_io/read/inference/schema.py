@@ -26,7 +26,7 @@ from mtcsc._table.times import is_number
 from mtcsc.pipelines._io.read.batches import Batch
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX
 from mtcsc.pipelines._io.read.conversion import Conversion
-from mtcsc.pipelines._io.read.formats.reader import Reader
+from mtcsc.pipelines._io.read.formats.reader import Reader, check_width
 from mtcsc.pipelines._io.read.inference.first_rows import FirstRows
 from mtcsc.pipelines._io.read.inference.text_types import TextTypeInference
 from mtcsc.pipelines._io.read.options import ReadOptions
@@ -43,7 +43,7 @@ class SchemaInference:
         self._time, self._reading, self._output = time, reading, output
         self.times = TimeInference(time, reading)
         self.notes: dict[str, None] = {}
-        self.rows = 0
+        self.rows = self._most_rows = 0
         self._stored: dict[str, set[pa.DataType]] = {
             name: set() for name in first.table.column_names
         }
@@ -79,6 +79,9 @@ class SchemaInference:
         self.rows += len(batch.lines) + len(batch.unreadable)
         self.notes.update(dict.fromkeys(batch.notes))
         self.declare(reader, batch.table.schema)
+        if reader.schema is None:  # Each batch may bring new fields, which all rows then get.
+            self._most_rows = max(self._most_rows, len(batch.lines))
+            check_width(reader.file, len(self._stored), self._most_rows)
         batch = replace(batch, table=with_columns(batch.table, self._roles.columns))
         self.times.add(batch, reader.file.label)
         for name in self._roles.options.values:

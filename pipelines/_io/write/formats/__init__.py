@@ -27,6 +27,8 @@ class Format:
         has_numbers: Whether it tells numbers and booleans from text.
         has_timestamps: Whether it has a type for times.
         is_text: Whether it is also offered gzipped. Other formats compress themselves.
+        edits_input: Whether it is written as an edited copy of the one input file, and so takes
+            only a bounded job's cleaned rows, in one file.
         arguments: Further arguments of the module's `write`.
     """
 
@@ -35,6 +37,7 @@ class Format:
     has_numbers: bool = False
     has_timestamps: bool = False
     is_text: bool = True
+    edits_input: bool = False
     arguments: tuple[str, ...] = ()
 
     def write(self, file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
@@ -51,8 +54,9 @@ FORMATS = {
     "jsonl": Format("jsonl", ".jsonl", has_numbers=True),
     "ndjson": Format("jsonl", ".ndjson", has_numbers=True),
     "parquet": Format("parquet", ".parquet", has_numbers=True, has_timestamps=True, is_text=False),
+    "gpx": Format("gpx", ".gpx", edits_input=True),
 }
-FAMILIES = tuple(dict.fromkeys(format.family for format in FORMATS.values()))
+FAMILIES = tuple(dict.fromkeys(f.family for f in FORMATS.values() if not f.edits_input))
 """The choices of `--output-format`."""
 _GZIPPED = [replace(f, extension=f"{f.extension}.gz") for f in FORMATS.values() if f.is_text]
 BY_EXTENSION = {format.extension: format for format in [*FORMATS.values(), *_GZIPPED]}

@@ -1,10 +1,15 @@
 """Writes small inputs, and reads them the way a job does."""
 
+import functools
+import io
 import json
+import operator
 import pickle
+import zipfile
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
+import openpyxl
 import pyarrow as pa
 
 import mtcsc
@@ -90,3 +95,41 @@ def cleaned(*paths, **given):
     result = read(*paths, **given)
     options = result.plan.options
     return as_written(mtcsc.clean(result.table, **options.as_kwargs()), options)
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def sentence(body):
+    return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\n"
+
+
+def feature(geometry, **properties):
+    if isinstance(geometry, list):
+        geometry = {"type": "Point", "coordinates": geometry}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+# The ways in which Windows and its editors save a text.
+SAVED = {
+    "plain": str.encode,
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "byte order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "zipped": lambda text: zipped({"Export/data": text}),
+}

@@ -33,9 +33,12 @@ def marked_encoding(start: bytes) -> str | None:
 
 def transcode(parts: Iterable[bytes], encoding: str, source: str) -> Iterator[bytes]:
     """Yields a stream of bytes in `encoding` as UTF-8."""
+    return (text.encode(errors="replace") for text in decode(parts, encoding, source))
+
+
+def decode(parts: Iterable[bytes], encoding: str, source: str) -> Iterator[str]:
     try:
-        for text in codecs.iterdecode(parts, encoding):
-            yield text.encode()
+        yield from codecs.iterdecode(parts, encoding)
     except UnicodeError as error:
         raise InputError(
             f"{source} is not valid {encoding} ({getattr(error, 'reason', error)}). "

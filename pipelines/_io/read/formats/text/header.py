@@ -52,7 +52,7 @@ def find_layout(lines: Block, source: str, reading: ReadOptions, wanted: Collect
     """Infers the layout. `wanted` are the columns that the options name, a sign of the header."""
     separator = reading.separator
     if declared := re.match(rb'"?sep=([ -~\t])"?\r?\n', lines.data, re.IGNORECASE):
-        separator, lines = separator or declared[1].decode(), lines.from_line(2)
+        separator, lines = separator or declared[1].decode(), lines.from_line(lines.first_line + 1)
     separator, rows = _choose_separator(lines, separator)
     if not rows:
         return Layout(Dialect(separator), reading.columns, len(reading.columns), lines.first_line)
@@ -94,8 +94,11 @@ def _rows(lines: Block, separator: str) -> list[_Row]:
     records = dialect.records(lines)
     rows = []
     wanted = _DATA_ROWS
-    firsts = records.first.tolist()[:_MAX_LAYOUT_RECORDS]
-    for first, last in zip(firsts, records.last.tolist(), strict=False):
+    filled = lines.filled(separator)[records.first]
+    firsts, lasts = (
+        ends[filled][:_MAX_LAYOUT_RECORDS].tolist() for ends in (records.first, records.last)
+    )
+    for first, last in zip(firsts, lasts, strict=True):
         text = lines.text(first, last)
         cells = [(cell or "").strip(BLANK) for cell in dialect.split(text) or [text]]
         if any(cells):

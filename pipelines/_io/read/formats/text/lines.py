@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc._inference.arrays import Ints
+from mtcsc._inference.arrays import Ints, Mask
 from mtcsc.pipelines._io.read.batches import Piece
 from mtcsc.pipelines._io.read.formats.reader import FileStart, Reader
 from mtcsc.pipelines._io.read.formats.text.encodings import (
@@ -29,6 +29,7 @@ PIECE_BYTES = 64 << 20
 MAX_LINE_BYTES = 16 << 20
 # With NUL padding, DOS's end-of-file mark and the byte order mark.
 BLANK = " \t\r\n\0\x1a\ufeff"
+_BLANK_BYTES = BLANK.encode("ascii", "ignore")
 _WINDOWS_1252_NOTE = "Text that is not UTF-8 is read as Windows-1252; `encoding` names another."
 
 
@@ -52,6 +53,17 @@ class Block:
 
     def positions(self, character: str) -> Ints:
         return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord(character))
+
+    def is_blank(self, also_blank: str = "") -> bool:
+        blank = _BLANK_BYTES + also_blank.encode()
+        return not (self.data[:1024].strip(blank) or self.data.translate(None, blank))
+
+    def filled(self, also_blank: str = "") -> Mask:
+        """Returns which lines hold more than blanks."""
+        is_content = np.ones(256, np.bool_)
+        is_content[list(_BLANK_BYTES + also_blank.encode())] = False
+        content = is_content[np.frombuffer(self.data, np.uint8)]
+        return np.logical_or.reduceat(content, self.bounds[:-1]) if self.data else content
 
     def text(self, first: int, last: int | None = None) -> str:
         """Returns a line, or the lines up to and including `last`, counted from 0."""
@@ -81,16 +93,20 @@ class LineReader(Reader):
             yield Piece()
             return
         start, first_line, position = 0, 1, 0
-        for block in self._stored_blocks(Piece(), BLOCK_BYTES):
+        for block in self._stored_blocks(Piece()):
             if position - start >= PIECE_BYTES:
                 yield Piece(start, position, first_line)
                 start, first_line = position, block.first_line
             position += len(block.data)
         yield Piece(start, None, first_line)
 
-    def blocks(self, piece: Piece, size: int | None = None) -> Iterator[Block]:
-        """Yields the piece in blocks of UTF-8."""
-        for block in self._stored_blocks(piece, size or BLOCK_BYTES):
+    def blocks(
+        self, piece: Piece, size: int | None = None, also_blank: str = ""
+    ) -> Iterator[Block]:
+        """Yields the piece in blocks of UTF-8, without those that are all blank."""
+        for block in self._stored_blocks(piece, size):
+            if block.is_blank(also_blank):
+                continue
             data, notes = block.data, []
             if block.first_line == 1:
                 data = data.removeprefix(codecs.BOM_UTF8)
@@ -103,8 +119,8 @@ class LineReader(Reader):
         """Returns the offset at which the last complete record among these lines ends."""
         return len(lines)
 
-    def _stored_blocks(self, piece: Piece, size: int) -> Iterator[Block]:
-        line, pending = piece.first_line, b""
+    def _stored_blocks(self, piece: Piece, size: int | None = None) -> Iterator[Block]:
+        line, pending, size = piece.first_line, b"", size or BLOCK_BYTES
         with self.file.open(sparse=size < BLOCK_BYTES) as stream:
             parts = _parts(stream, piece, size)
             if self._encoding:

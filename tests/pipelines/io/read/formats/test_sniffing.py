@@ -1,5 +1,4 @@
 import gzip
-import json
 
 import numpy as np
 import pyarrow as pa
@@ -17,13 +16,18 @@ from tests.pipelines.io.read.inputs import OBJECTS, json_lines, plan
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"PK\x03\x04\0\0", "save the sheet as CSV"),
-        (bytes(range(256)), "is not CSV, Parquet, JSON Lines or GPX"),
-        (json.dumps(OBJECTS), "one JSON document"),
+        (b"PK\x03\x04\0\0", "damaged or incomplete ZIP"),
+        (b"\x0e\x10\xd9\x07\0\0\0\0.FIT\x91\x33", "a FIT file.*gpsbabel -i garmin_fit"),
+        ("<?xml?>\n<!-- <a> -->\n<TrainingCenterDatabase>", "a TCX file.*gpsbabel -i gtrnctr"),
+        ("<!DOCTYPE html><html>", "a web page"),
+        ('<?xml version="1.0"?><osm/>', "XML with the root <osm>"),
+        ("!AIVDM,1,1,,A,1000,0*00", "encoded AIS"),
+        (b"\xd0\xcf\x11\xe0\xa1", "as xlsx or CSV"),
+        (bytes(range(256)), "is not CSV, Parquet, JSON Lines, .* or xlsx"),
         (b"PAR1\0\0\0\0", "damaged or cut short"),
         (gzip.compress(json_lines(OBJECTS).encode())[:-9], "cannot be read"),
         (json_lines(OBJECTS).encode("utf-16")[:-1], "not valid utf-16"),
-        ('<?xml version="1.0"?><kml/>', "starts with <kml>"),
+        ('<?xml version="1.0"?><kml/>', "a KML file.*gpsbabel -i kml"),
         ("<gpx><trk></gpx>", "not valid GPX: mismatched tag: line 1"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "declares the entity"),
     ],
