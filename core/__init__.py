@@ -1,7 +1,8 @@
 """Repairs wrong points in multivariate time series under a speed limit.
 
 `repair` cleans one series of arrays, `clean` a table of many, and `OnlineCleaner` a live one.
-The Apache Beam transforms are in `mtcsc.transforms`; this package does not import Beam.
+`summary` and `report` show what `clean` did. The Apache Beam transforms are in
+`mtcsc.transforms`; this package does not import Beam.
 """
 
 import importlib
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from mtcsc._api.arrays import Result, repair
     from mtcsc._api.frames import clean
     from mtcsc._api.online_cleaner import OnlineCleaner
+    from mtcsc.pipelines._api.report import report
+    from mtcsc.pipelines._api.summary import summary
 
 __all__ = [
     "InputError",
@@ -25,6 +28,8 @@ __all__ = [
     "__version__",
     "clean",
     "repair",
+    "report",
+    "summary",
 ]
 
 __version__ = "0.1.0"
@@ -35,6 +40,8 @@ _MODULES = {
     "OnlineCleaner": "_api.online_cleaner",
     "clean": "_api.frames",
     "repair": "_api.arrays",
+    "report": "pipelines._api.report",
+    "summary": "pipelines._api.summary",
 }
 
 

@@ -21,6 +21,12 @@ RULES = [
     ("tests/support", ["tests"], ["tests.support"]),
     ("benchmarks", ["tests", "mtcsc._kernels"], ["tests.support"]),
 ]
+# These only offer what the pipelines define, under the names where users look for it.
+ENTRY_POINTS = {
+    TOP / "core/__main__.py": ["mtcsc.pipelines"],
+    TOP / "core/__init__.py": ["mtcsc.pipelines._api"],
+    TOP / "transforms/__init__.py": ["mtcsc.pipelines._api"],
+}
 
 
 def imported_names(path):
@@ -43,7 +49,7 @@ def test_imports_point_one_way(place, forbidden, allowed):
     assert not [
         f"{path.relative_to(TOP)} imports {name}"
         for path in paths
-        if path != TOP / "core/__main__.py"  # `python -m mtcsc` starts the command line.
         for name in imported_names(path)
-        if is_within(name, forbidden) and not is_within(name, allowed)
+        if is_within(name, forbidden)
+        and not is_within(name, [*allowed, *ENTRY_POINTS.get(path, [])])
     ]

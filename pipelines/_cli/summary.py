@@ -20,17 +20,20 @@ def progress_text(counts: Mapping[str, int]) -> str:
 
 
 def _lines(summary: Mapping[str, Any], options: Options) -> Iterator[str]:
-    rows = summary["rows"]
-    yield f"{_rows(rows)} in {summary['series']:,} series, {summary['seconds']:.1f} s"
+    # Of a cleaned frame, the time taken, the method and the limit's origin are not known.
+    rows, is_job = summary["rows"], "seconds" in summary
+    taken = f", {summary['seconds']:.1f} s" if is_job else ""
+    yield f"{_rows(rows)} in {summary['series']:,} series{taken}"
     for status, count in {**summary["statuses"], "rejected": summary["rejected"]}.items():
         if count or status in ("kept", "repaired"):
             yield f"  {status:<10} {count:>{len(f'{rows:,}')},}  {_share(count, rows):>6}"
-    yield f"Method: {options.method}" + ("" if options.safeguards else ", without safeguards")
+    if is_job:
+        yield f"Method: {options.method}" + ("" if options.safeguards else ", without safeguards")
     for limit in summary["max_speed"]:
-        yield _limit(limit, options)
-    if summary["output"] != "-":
+        yield _limit(limit, options, is_job)
+    if is_job and summary["output"] != "-":
         yield f"Cleaned rows: {summary['output']}"
-    if summary["rejected"]:
+    if is_job and summary["rejected"]:
         yield f"Rejected rows: {summary['rejected_output'] or 'printed above'}"
         yield f"  for example: {summary['rejected_example']}"
     for warning in summary["warnings"]:
@@ -47,7 +50,7 @@ def _share(count: int, rows: int) -> str:
     return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < count < rows else text
 
 
-def _limit(limit: Mapping[str, Any], options: Options) -> str:
+def _limit(limit: Mapping[str, Any], options: Options, is_job: bool) -> str:
     def span(factor: float = 1) -> str:
         bounds = (float(f"{limit[bound] * factor:.4g}") for bound in ("lowest", "highest"))
         return " to ".join(dict.fromkeys(f"{bound:,g}" for bound in bounds))
@@ -59,5 +62,5 @@ def _limit(limit: Mapping[str, Any], options: Options) -> str:
     column, given = limit["column"], options.max_speed
     if isinstance(given, tuple):
         given = given[options.values.index(column)]
-    origin = ", estimated from the data" if given is None else ""
+    origin = ", estimated from the data" if is_job and given is None else ""
     return f"Limit{f' for {column}' if column else ''}: {text}{origin}"

@@ -34,8 +34,7 @@ def run(
         raise OptionError("The report reads files. Export the cleaned rows, and name those.")
     if not output.lower().endswith((".html", ".htm")):
         raise OptionError(f"The report is a web page, so `output` must end in .html: {output}")
-    if not 0 <= top <= _MOST_PLOTTED:
-        raise OptionError(f"`top` must be from 0 to {_MOST_PLOTTED}, not {top}.")
+    check_top(top)
 
     from mtcsc.pipelines._io.write.filesystem import replacing
     from mtcsc.pipelines._report._loading import load
@@ -48,3 +47,8 @@ def run(
     with replacing(output) as file:
         file.write(page.encode())
     return f"Wrote {output}: {overview.headline()}."
+
+
+def check_top(top: int) -> None:
+    if not 0 <= top <= _MOST_PLOTTED:
+        raise OptionError(f"`top` must be from 0 to {_MOST_PLOTTED}, not {top}.")

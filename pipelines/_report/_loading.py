@@ -50,7 +50,7 @@ def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cl
     for_reader = {name: text for name, text in given.items() if name.startswith("time_")}
     reading = ReadOptions.parse(one_series=True, **for_reader)
     columns = list_columns(paths, reading)
-    found = _value_roles(paths[0], columns)
+    found = value_roles(paths[0], columns)
     recorded = _recorded_options(paths, columns)
     options = _merge(recorded or found, given, columns, one_series)
     if recorded and not reading.time_unit:
@@ -67,7 +67,7 @@ def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cl
     return Cleaned(_title(paths), table, times, unusable, options, bool(recorded))
 
 
-def _value_roles(path: str, columns: Sequence[str]) -> dict[str, Any]:
+def value_roles(path: str, columns: Sequence[str]) -> dict[str, Any]:
     """Infers `values`, or `lat` and `lon`, from the columns that have an original."""
     present = set(columns)
     values = [column for column in columns if column + ORIGINAL_SUFFIX in present]
