@@ -44,15 +44,6 @@ def clear_display_data(external: Any) -> None:
         transform.ClearField("display_data")
 
 
-def set_read_buffer_size(stream: Any, size: int) -> None:
-    """Sets how many bytes a Cloud Storage file fetches for a read. Other files are left alone.
-
-    The default is 16 MiB, and `FileSystems.open` has no setting for it.
-    """
-    if hasattr(stream, "_chunk_size"):
-        stream._chunk_size = size
-
-
 def beam_services(beam_options: Any) -> Any:
     """Returns a context in which the jars named in --beam_services are used.
 
@@ -70,3 +61,10 @@ def google_credentials(beam_options: Any) -> Any:
 
     found = auth.get_service_credentials(beam_options)
     return None if found is None else found.get_google_auth_credentials()
+
+
+def storage_client() -> Any:
+    """Returns a Cloud Storage client with the credentials and audit headers of Beam's own."""
+    from apache_beam.io.filesystems import FileSystems
+
+    return FileSystems.get_filesystem("gs://")._gcsIO().client

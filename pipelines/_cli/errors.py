@@ -8,12 +8,14 @@ from collections.abc import Collection
 from mtcsc._errors import InputError, OptionError
 from mtcsc.pipelines._beam_compat import is_tagged_with_step
 from mtcsc.pipelines._cli.flags import as_flag
+from mtcsc.pipelines._io.errors import ServiceError
 
 WRONG_CALL = 2  # As argparse has it.
 FAILED = 1
 
 # A worker in another process sends its error back as the text of a traceback.
 _OUR_ERROR = re.compile(r"mtcsc\._errors\.\w+Error: (.+)")
+_SERVICE_ERROR = re.compile(r"mtcsc\.pipelines\._io\.errors\.\w+Error: (.+)")
 _ANY_ERROR = re.compile(r"^(?:Caused by: )?[\w.]+(?:Error|Exception): .+", re.MULTILINE)
 _STEP = re.compile(r" \[while running '.*?'\]")
 
@@ -23,6 +25,10 @@ def describe(error: BaseException) -> tuple[str, int]:
     text = _STEP.sub("", str(error)).strip()
     if isinstance(error, OptionError | InputError):
         return text, WRONG_CALL
+    if isinstance(error, ServiceError):
+        return text, FAILED
+    if refused := _SERVICE_ERROR.findall(text):
+        return refused[-1], FAILED
     if ours := _OUR_ERROR.findall(text):
         return ours[-1], WRONG_CALL
     if isinstance(error, MemoryError):

@@ -18,7 +18,7 @@ from apache_beam.metrics import Metrics
 from mtcsc._options.parsers import is_left_out
 from mtcsc._options.units import SECOND_NS
 from mtcsc.pipelines._config import JobConfig
-from mtcsc.pipelines._io.base import REJECTED_TAG, rejected_record
+from mtcsc.pipelines._io.base import REJECTED_TAG, rejected_record, shortened
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 from mtcsc.pipelines._io.write.text import json_value
 
@@ -146,8 +146,8 @@ def _encode(rows: Any, address: str, most_bytes: int, key: tuple[str, ...]) -> I
         size = len(series) + len(message)
         if size <= most_bytes:
             yield series, message
-        elif "mtcsc_text" in (row := json.loads(message)):
-            yield b"", *json_lines(_shortened(row, most_bytes))
+        elif record := shortened(json.loads(message), most_bytes):
+            yield b"", *json_lines(record)
         else:
             why = f"the cleaned row takes {size:,} bytes, and a message holds {most_bytes:,}"
             yield _rejection("size", why, message.decode(), address, None)
@@ -163,12 +163,3 @@ def _series_names(rows: Any, key: tuple[str, ...]) -> list[bytes]:
 
 def _series_name(parts: Sequence[Any]) -> bytes:
     return ",".join(str(json_value(part)) for part in parts).encode(errors="backslashreplace")
-
-
-def _shortened(record: dict[str, Any], most_bytes: int) -> dict[str, Any]:
-    # Three texts, whose characters take up to six bytes each in JSON.
-    most = most_bytes // 20
-    return {
-        name: f"{value[:most]}... (cut)" if isinstance(value, str) and len(value) > most else value
-        for name, value in record.items()
-    }

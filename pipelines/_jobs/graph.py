@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import apache_beam as beam
 from apache_beam.pvalue import AsIter, AsSingleton
 
 from mtcsc._table.columns import output_schema
-from mtcsc.pipelines._io.base import Source, rejected_schema
-from mtcsc.pipelines._io.write.staging import FileOutput
+from mtcsc.pipelines._io.base import Source, StagedSink, rejected_schema
+from mtcsc.pipelines._io.errors import ServiceError
 from mtcsc.pipelines._jobs import progress
 from mtcsc.pipelines._jobs.outputs import Output
 from mtcsc.pipelines._jobs.publishing import Collect, clean_up, publish
@@ -47,37 +48,50 @@ class Graph:
         cleaned = result.cleaned if self.source.bounded else _counted(result.cleaned, "cleaned")
 
         rejections = [unreadable, refused]
-        if not isinstance(self.cleaned, FileOutput):
+        if isinstance(self.cleaned, StagedSink):
+            cleaned, unwritable = self.cleaned.screen(cleaned)
+        else:
             final = cleaned | "Spell" >> beam.Map(as_written, options)
-            if (unwritable := self.cleaned.write(final, "WriteCleaned")) is not None:
-                rejections.append(unwritable)
+            unwritable = self.cleaned.write(final, "WriteCleaned")
+        if unwritable is not None:
+            rejections.append(unwritable)
         rejected = _flatten(rejections, "Rejected")
         rejected = rejected if self.source.bounded else _counted(rejected, "rejected")
-        if not isinstance(self.rejected, FileOutput):
-            self.rejected.write(rejected, "WriteRejected")
+        if not isinstance(self.rejected, StagedSink):
+            homeless = self.rejected.write(rejected, "WriteRejected")
+            if homeless is not None:
+                _ = homeless | "FailIfRefused" >> beam.Map(_fail)
         if self.source.bounded:
             self._publish(cleaned, rejected)
 
     def _publish(self, cleaned: beam.PCollection, rejected: beam.PCollection) -> None:
         options, pipeline = self.source.options, cleaned.pipeline
-        files = [o if isinstance(o, FileOutput) else None for o in (self.cleaned, self.rejected)]
+        outputs = [o if isinstance(o, StagedSink) else None for o in (self.cleaned, self.rejected)]
         schema = output_schema(self.source.schema, options)
         summarise = functools.partial(JobSummary.of_cleaned, options=options)
-        cleaned |= "CollectCleaned" >> beam.ParDo(Collect("cleaned", schema, summarise, files[0]))
+        cleaned |= "CollectCleaned" >> beam.ParDo(Collect("cleaned", schema, summarise, outputs[0]))
         rejected |= "CollectRejected" >> beam.ParDo(
-            Collect("rejected", rejected_schema(), JobSummary.of_rejected, files[1])
+            Collect("rejected", rejected_schema(), JobSummary.of_rejected, outputs[1])
         )
         # A side input makes a step wait until the one before it has succeeded everywhere.
         summary = (
             pipeline
             | "PublishOnce" >> beam.Impulse()
-            | "Publish" >> beam.Map(publish, files, AsIter(cleaned), AsIter(rejected))
+            | "Publish"
+            >> beam.Map(publish, outputs, AsIter(cleaned), AsIter(rejected), self.summary_path)
         )
         _ = (
             pipeline
             | "TidyOnce" >> beam.Impulse()
-            | "Tidy" >> beam.Map(clean_up, files, AsSingleton(summary), self.summary_path)
+            | "Tidy" >> beam.Map(clean_up, outputs, AsSingleton(summary), self.summary_path)
         )
+
+
+def _fail(refusal: Mapping[str, Any]) -> None:
+    raise ServiceError(
+        f"{refusal['mtcsc_source']} refused a rejected row, which has nowhere else to go "
+        f"({refusal['mtcsc_reason']}): mend that, or name another place with `rejected`"
+    )
 
 
 def _counted(rows: beam.PCollection, stage: str) -> beam.PCollection:

@@ -18,13 +18,15 @@ from apache_beam.runners.runner import PipelineResult, PipelineRunner, PipelineS
 from mtcsc._errors import OptionError
 from mtcsc.pipelines import _beam_compat
 from mtcsc.pipelines._config import JobConfig, parse_options
-from mtcsc.pipelines._io.base import Source
+from mtcsc.pipelines._io.base import Source, StagedSink
 from mtcsc.pipelines._io.schemes import STANDARD_OUTPUT, is_live, is_path
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._jobs import progress, runners
 from mtcsc.pipelines._jobs.graph import Graph
 from mtcsc.pipelines._jobs.large_batch import tune_for_large_batch
+from mtcsc.pipelines._jobs.local_stream import skip_reshuffles
 from mtcsc.pipelines._jobs.outputs import Destinations
+from mtcsc.pipelines._jobs.publishing import only_warning
 from mtcsc.pipelines._jobs.runners import Workers
 from mtcsc.pipelines._jobs.sources import FileSource, open_source
 from mtcsc.pipelines._jobs.wheel import stage_package
@@ -61,6 +63,7 @@ class Job:
         self.source = self._open_source(config)
         self.config = replace(config, options=self.source.options)
         cleaned, rejected = self.destinations.open(self.config, self.source)
+        self._staging = [o.staging for o in (cleaned, rejected) if isinstance(o, StagedSink)]
 
         standard.runner = runners.choose_runner(beam_options, config.command, self.source.bounded)
         self._runner_kind = RunnerKind.named(standard.runner)
@@ -121,6 +124,8 @@ class Job:
         is_small = isinstance(self.source, FileSource) and self.source.plan.size < _LARGE_BYTES
         if graph.command == "clean" and self._runner_kind is RunnerKind.FN_API and not is_small:
             tune_for_large_batch(pipeline, self._scratch, self.config.beam_flags)
+        if self._runner_kind is RunnerKind.BUNDLE_BASED and not self.source.bounded:
+            skip_reshuffles(pipeline)
         return pipeline
 
     def _prepare_workers(self) -> Iterator[str]:
@@ -147,17 +152,18 @@ class Job:
             return None
         if self.workers is not Workers.ELSEWHERE:
             return os.path.join(self._scratch, "summary.json")
-        if targets := self.destinations.targets:
-            return f"{targets[0].staging}.json"
+        if self._staging:
+            return f"{self._staging[0].path}.json"
         folder = self._beam_options.view_as(GoogleCloudOptions).temp_location
         return filesystem.temporary_path(folder.rstrip("/")) if folder else None
 
     def _read_summary(self) -> dict[str, Any] | None:
-        if not self._summary_path:
-            return None
-        with filesystem.open_binary(self._summary_path) as file:
-            summary: dict[str, Any] = json.load(file)
-        filesystem.delete([self._summary_path])
+        summary: dict[str, Any] | None = None
+        if self._summary_path:
+            with only_warning():
+                with filesystem.open_binary(self._summary_path) as file:
+                    summary = json.load(file)
+                filesystem.delete([self._summary_path])
         return summary
 
     def _print_rows(self) -> None:
@@ -173,9 +179,9 @@ class Job:
         if self._result is not None:
             with contextlib.suppress(Exception):
                 self._result.cancel()
-        for target in self.destinations.targets:
+        for staging in self._staging:
             with contextlib.suppress(Exception):
-                target.discard_staging()
+                staging.discard()
 
 
 def _with_paths_for_workers(config: JobConfig) -> JobConfig:

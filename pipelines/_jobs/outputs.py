@@ -13,7 +13,7 @@ from apache_beam.io.filesystems import FileSystems
 from mtcsc._errors import OptionError
 from mtcsc._table.columns import output_schema
 from mtcsc.pipelines._config import JobConfig
-from mtcsc.pipelines._io.base import Sink, Source, rejected_schema
+from mtcsc.pipelines._io.base import Sink, Source, StagedSink, rejected_schema
 from mtcsc.pipelines._io.schemes import SCHEMES, STANDARD_OUTPUT, is_live, is_path, load, scheme_of
 from mtcsc.pipelines._io.windowed_files.sink import WindowedFiles
 from mtcsc.pipelines._io.write import filesystem
@@ -22,7 +22,7 @@ from mtcsc.pipelines._io.write.staging import FileOutput
 from mtcsc.pipelines._io.write.targets import Target
 from mtcsc.pipelines._jobs import rows
 
-Output = FileOutput | Sink
+Output = StagedSink | Sink
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def _beside(cleaned: Target | str, config: JobConfig) -> Target | str | None:
     )
 
 
-def _open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Sink:
+def _open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Output:
     if address == STANDARD_OUTPUT:
         if config.output_format not in (None, "jsonl"):
             raise OptionError("a live stream is printed as JSON Lines: leave out `output_format`")
@@ -146,4 +146,4 @@ def _open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Sin
         raise OptionError(f"mtcsc clean writes files and tables: use mtcsc stream for {address}")
     if scheme.is_broker and address in config.inputs:
         raise OptionError("The source is also a sink, so the job would read its own output.")
-    return cast(Sink, load(scheme.sink)(address, config, schema))
+    return cast(Output, load(scheme.sink)(address, config, schema))

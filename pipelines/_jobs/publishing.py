@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -13,10 +14,13 @@ import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.windowed_value import WindowedValue
 
+from mtcsc._errors import InputError
+from mtcsc.pipelines._io.base import StagedSink
+from mtcsc.pipelines._io.errors import ServiceError
 from mtcsc.pipelines._io.read.chunks import check_most_were_read
 from mtcsc.pipelines._io.write import filesystem
-from mtcsc.pipelines._io.write.staging import FileOutput, PartWriter
-from mtcsc.pipelines._io.write.targets import PUBLISHING
+from mtcsc.pipelines._io.write.staging import PartWriter
+from mtcsc.pipelines._io.write.staging_folder import PUBLISHING
 from mtcsc.pipelines._jobs import progress
 from mtcsc.pipelines._jobs.summary import JobSummary
 
@@ -34,14 +38,14 @@ class BundleResult:
 
 
 class Collect(beam.DoFn):
-    """Batches rows into tables, summarises them, and stages them if the output is files."""
+    """Batches rows into tables, summarises them, and stages them if the output takes files."""
 
     def __init__(
         self,
         stage: str,
         schema: pa.Schema,
         summarise: Callable[[pa.Table], JobSummary],
-        output: FileOutput | None,
+        output: StagedSink | None,
     ) -> None:
         self._stage = stage
         self._schema = schema
@@ -85,37 +89,55 @@ class Collect(beam.DoFn):
 
 def publish(
     _: bytes,
-    outputs: Sequence[FileOutput | None],
+    outputs: Sequence[StagedSink | None],
     cleaned: Iterable[BundleResult],
     rejected: Iterable[BundleResult],
+    summary_path: str | None,
 ) -> str:
-    """Moves the staged files into place, and returns the job's summary as JSON."""
+    """Puts the staged files in place, and returns the job's summary as JSON."""
     results = list(cleaned), list(rejected)
     total = sum((result.summary for kind in results for result in kind), JobSummary())
     check_most_were_read(total.cleaned.rows, total.rejected)
     summary = json.dumps(total.as_json())
-    ready = [
-        (output.target, output.assemble([part for result in kind for part in result.parts]))
+    staged = [
+        (output, [part for result in kind for part in result.parts])
         for output, kind in zip(outputs, results, strict=True)
         if output
     ]
-    with PUBLISHING:
-        # The cleaned rows go last: whoever waits for them finds the rejected ones in place.
-        for target, drafts in reversed(ready):
-            target.publish(drafts)
+    for output, parts in staged:
+        if not output.staging.holds(parts):
+            if summary_path and filesystem.exists(summary_path):  # `clean_up` has already run.
+                return summary
+            raise ServiceError(f"the job's files in {output.staging.path} are gone: run it again")
+    # The cleaned rows go last, so that whoever waits for them finds the rejected ones in place.
+    # But a table goes after files, which can be put back if it fails.
+    ready = [(output, output.assemble(parts)) for output, parts in reversed(staged)]
+    with PUBLISHING, contextlib.ExitStack() as published:
+        for output, files in sorted(ready, key=lambda pair: not pair[0].can_be_put_back):
+            published.enter_context(output.publishing(files))
     return summary
 
 
 def clean_up(
-    _: bytes, outputs: Sequence[FileOutput | None], summary: str, path: str | None
+    _: bytes, outputs: Sequence[StagedSink | None], summary: str, summary_path: str | None
 ) -> None:
-    """Removes the staging folders, and writes the summary to `path`.
+    """Writes the summary, and removes the staging folders.
 
     It is a step of its own, because a retry of `publish` would need the staged files.
     """
     _LOG.info("Summary: %s", summary)
-    for output in filter(None, outputs):
-        output.target.discard_staging()
-    if path:
-        with filesystem.create(path) as file:
+    if summary_path:
+        with only_warning(), filesystem.replacing(summary_path) as file:
             file.write(summary.encode())
+    for output in filter(None, outputs):
+        with only_warning():
+            output.clean_up()
+
+
+@contextlib.contextmanager
+def only_warning() -> Iterator[None]:
+    """Keeps a job that has published from failing. It would be run again, and append twice."""
+    try:
+        yield
+    except (OSError, InputError, ServiceError) as error:
+        _LOG.warning("The output is complete, but %s", error)

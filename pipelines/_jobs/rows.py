@@ -10,11 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mtcsc._inference.positions import restore_position
 from mtcsc._options import Options
 from mtcsc._table.ordering import Rows, by_content, series_numbers, series_order
 from mtcsc._table.times import read_times
-from mtcsc.pipelines._io.base import rejected_record
+from mtcsc.pipelines._io.base import in_input_form, rejected_record
 from mtcsc.pipelines._io.read.chunks import restore_original_times
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines
 
@@ -25,7 +24,7 @@ def as_written(rows: Any, options: Options) -> Any:
     """Returns a table with times and position in the input's form, and the options as metadata."""
     if isinstance(rows, Mapping):
         return rows
-    table = restore_position(restore_original_times(rows))
+    table = in_input_form(rows)
     metadata = {**(table.schema.metadata or {}), b"mtcsc.options": json.dumps(options.as_kwargs())}
     return table.replace_schema_metadata(metadata)
 

@@ -7,15 +7,12 @@ from unittest import mock
 
 import apache_beam as beam
 import pytest
-from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability import expansion_service, portable_runner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.utils.subprocess_server import JavaJarServer
-from google.cloud.storage import Blob
 
 from mtcsc.pipelines import _beam_compat
-from tests.support.gcs_emulator import emulated_bucket
 from tests.support.google_cloud import only_loopback  # noqa: F401
 
 TOP = Path(__file__).parents[2]
@@ -93,16 +90,6 @@ def test_an_external_transforms_display_data_is_cleared():
     assert b"hunter2" not in shown(), moved("_expanded_components")
 
 
-def test_a_cloud_storage_file_fetches_only_its_read_buffer():
-    with emulated_bucket() as bucket:
-        bucket.write("rows.csv", b"x" * 10_000)
-        with FileSystems.open(f"{bucket.url}/rows.csv") as stream:
-            _beam_compat.set_read_buffer_size(stream, 100)
-            with mock.patch.object(Blob, "download_as_bytes", return_value=b"x" * 101) as download:
-                stream.read(1)
-    assert download.call_args.kwargs["end"] == 100, moved("BlobReader._chunk_size")
-
-
 def test_beam_services_name_the_jars():
     target = "sdks:java:io:expansion-service:shadowJar"
     options = PipelineOptions(["--beam_services", json.dumps({target: "my.jar"})])
@@ -121,9 +108,15 @@ def test_the_credentials_are_those_of_beams_connectors(monkeypatch):
     assert auth._LOGGER.name == _beam_compat.CREDENTIALS_LOGGER, moved("its auth module's logger")
 
 
+def test_the_storage_client_is_that_of_beams_file_system(gcs):
+    gcs.write("name", b"content")
+    blob = _beam_compat.storage_client().bucket(gcs.name).blob("name")
+    assert blob.download_as_bytes() == b"content", moved("GCSFileSystem._gcsIO")
+
+
 def test_no_other_module_uses_these_names():
     names = r"\._flags\b|\b_add_argparse_args|\b_expanded_components|\b_job_id|\b_tagged_with_step"
-    private = re.compile(rf"{names}|\._chunk_size|apache_beam\.internal")
+    private = re.compile(rf"{names}|_gcsIO|apache_beam\.internal")
     modules = [
         path for folder in ("transforms", "pipelines") for path in TOP.glob(f"{folder}/**/*.py")
     ]

@@ -46,11 +46,11 @@ def kafka_jars():
 
 
 def prism():
-    def build(folder):
-        package = f"github.com/apache/beam/sdks/v2/go/cmd/prism@v{BEAM_VERSION}"
-        _run("go", "install", "-ldflags=-s -w", package, env={**os.environ, "GOBIN": str(folder)})
+    return _go_program("prism", "github.com/apache/beam/sdks/v2/go/cmd", BEAM_VERSION)
 
-    return _cached(f"prism-{BEAM_VERSION}", build) / "prism"
+
+def fake_gcs_server():
+    return _go_program("fake-gcs-server", "github.com/fsouza", "1.56.1")
 
 
 def pubsub_emulator():
@@ -58,6 +58,14 @@ def pubsub_emulator():
         _run("go", "build", "-buildvcs=false", "-o", folder / "emulator", cwd=RECIPES / "pubsub")
 
     return _cached(_versioned("pubsub"), build) / "emulator"
+
+
+def _go_program(name, parent, version):
+    def build(folder):
+        package = f"{parent}/{name}@v{version}"
+        _run("go", "install", "-ldflags=-s -w", package, env={**os.environ, "GOBIN": str(folder)})
+
+    return _cached(f"{name}-{version}", build) / name
 
 
 def _maven(recipe):
@@ -106,7 +114,7 @@ def _run(*command, **settings):
 
 def main():
     # One chain for each tool: two runs of Maven, or of Go, would fetch the same things twice.
-    chains = [(prism, pubsub_emulator), (kafka_jars, flink_jars)]
+    chains = [(prism, pubsub_emulator, fake_gcs_server), (kafka_jars, flink_jars)]
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda chain: [fetch() for fetch in chain], chains))
     print(f"The servers are in {CACHE}.")

@@ -24,7 +24,7 @@ def only_loopback(monkeypatch):
 @pytest.fixture
 def bigquery(gcs):
     """BigQuery, with a bucket to load from."""
-    from tests.support.bigquery_emulator import emulated_bigquery
+    from tests.support.bigquery.servers import emulated_bigquery
 
-    with emulated_bigquery() as emulator:
+    with emulated_bigquery(gcs) as emulator:
         yield emulator

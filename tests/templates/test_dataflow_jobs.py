@@ -13,7 +13,7 @@ from apache_beam.runners.direct.direct_runner import DirectPipelineResult
 
 import mtcsc
 from tests.pipelines.report.samples import FLEET_OPTIONS, fleet
-from tests.support.bigquery_emulator import parse_row
+from tests.support.bigquery.rows import parse_row
 from tests.support.flink_cluster import FlinkCluster
 from tests.support.processes import wait_until
 from tests.support.pubsub_emulator import pubsub  # noqa: F401
@@ -140,7 +140,7 @@ def test_the_batch_example_runs(cloud, bigquery, gcs):
     expected = mtcsc.clean(fleet(), **FLEET_OPTIONS, max_speed="150km/h").to_pylist()
     rows = bigquery.tables["cleaned"].rows
     assert sorted(rows, key=lambda row: (row["vehicle"], row["time"])) == expected
-    (rejected,) = (name for name in gcs.names() if name.startswith("rejected/"))
+    (rejected,) = (name for name in gcs.names() if name.startswith("rejected/mtcsc-"))
     assert b"van-00,never" in gcs.read(rejected)
 
 

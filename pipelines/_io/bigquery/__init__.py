@@ -1,6 +1,7 @@
 """BigQuery tables as a job's source and sink, and their settings.
 
-May import `base`. This module must load neither Beam, Arrow nor Google's clients.
+May import `base`, `read` and `write`.
+This module must load neither Beam, Arrow nor Google's clients.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from mtcsc.pipelines._config import JobConfig, Settings, setting
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from mtcsc.pipelines._io.base import Sink, Source
+    from mtcsc.pipelines._io.base import Sink, Source, StagedSink
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def open_source(address: str, config: JobConfig) -> Source:
     return open_table(address, config)
 
 
-def open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Sink:
+def open_sink(address: str, config: JobConfig, schema: pa.Schema | None) -> Sink | StagedSink:
     _require_clients(address)
     from mtcsc.pipelines._io.bigquery.sink import open_table
 

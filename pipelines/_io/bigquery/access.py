@@ -1,14 +1,10 @@
-"""Table addresses, credentials, and Google's errors in the user's terms."""
+"""Table addresses, credentials and the REST client."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from apache_beam.options.pipeline_options import GoogleCloudOptions, PipelineOptions
-from google.api_core.exceptions import GoogleAPIError
-from google.auth.exceptions import GoogleAuthError
-from google.cloud.bigquery import DatasetReference, TableReference
+from google.cloud.bigquery import Client, DatasetReference, TableReference
 
 from mtcsc._errors import InputError, OptionError
 from mtcsc.pipelines._beam_compat import google_credentials
@@ -42,10 +38,6 @@ def credentials(beam_options: PipelineOptions) -> Any:
     return found
 
 
-@contextmanager
-def as_input_error(address: str) -> Iterator[None]:
-    """Turns an error of Google's into an `InputError` that names the address."""
-    try:
-        yield
-    except (GoogleAPIError, GoogleAuthError) as error:
-        raise InputError(f"cannot open {address}: {getattr(error, 'message', error)}") from error
+def rest_client(project: str, beam_options: PipelineOptions | None = None) -> Client:
+    """Returns a client. A worker passes no options, and so acts as itself."""
+    return Client(project, credentials(beam_options or PipelineOptions([])))

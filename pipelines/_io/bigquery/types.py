@@ -1,14 +1,8 @@
-"""Converts Arrow columns to BigQuery fields, and rows to the JSON that BigQuery loads."""
+"""Converts Arrow columns to BigQuery fields, and compares those with a table's."""
 
-import base64
-import datetime
-import decimal
 import functools
-import json
-import math
 import re
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 from google.cloud.bigquery import SchemaField
@@ -16,8 +10,12 @@ from google.cloud.bigquery import SchemaField
 from mtcsc._errors import InputError
 
 _NOT_IN_NAMES = re.compile(r"[^\w &%=+:'<>#|-]")
-# The Storage Read API sends these as text, and marks the field.
-_MARKED_TYPES = {b"google:sqlType:geography": "GEOGRAPHY", b"google:sqlType:json": "JSON"}
+# Text that Arrow, or the Storage Read API, marks as something else.
+_MARKED_TYPES = {
+    "google:sqlType:geography": "GEOGRAPHY",
+    "google:sqlType:json": "JSON",
+    "arrow.json": "JSON",
+}
 _PLAIN_TYPES = (
     (pa.types.is_boolean, "BOOLEAN"),
     (pa.types.is_uint64, "NUMERIC"),
@@ -57,38 +55,52 @@ def table_fields(columns: Iterable[pa.Field]) -> list[SchemaField]:
     return fields
 
 
-def json_rows(rows: pa.Table | Mapping[str, Any], parsed: Collection[str] = ()) -> list[Any]:
-    """Returns the rows in BigQuery's JSON. Text in the fields `parsed` is JSON, and is decoded."""
-    if isinstance(rows, Mapping):
-        records = [_json_value(rows)]
-    else:
-        coarse = pa.schema(
-            column.with_type(_in_microseconds(column.type)) for column in rows.schema
-        )
-        records = _json_value(rows.cast(coarse, safe=False).to_pylist())
-    for name in parsed:
-        for record in records:
-            if isinstance(record.get(name), str):
-                record[name] = json.loads(record[name])
-    return records
+def with_added(present: Sequence[SchemaField], needed: Sequence[SchemaField]) -> list[SchemaField]:
+    """Returns a table's fields as they are, and after them the needed ones that it lacks."""
+    wanted = {field.name.lower(): field for field in needed}
+    fields = []
+    for field in present:
+        other = wanted.pop(field.name.lower(), None)
+        if other and other.fields and field.fields:
+            inner = [each.to_api_repr() for each in with_added(field.fields, other.fields)]
+            field = SchemaField.from_api_repr({**field.to_api_repr(), "fields": inner})
+        fields.append(field)
+    return [*fields, *wanted.values()]
+
+
+def lacking(present: Sequence[SchemaField], needed: Sequence[SchemaField]) -> Iterator[str]:
+    """Yields the names of the needed fields that a table lacks, as in `engine.heat`."""
+    by_name = {field.name.lower(): field for field in present}
+    for field in needed:
+        if (found := by_name.get(field.name.lower())) is None:
+            yield field.name
+        elif found.fields:
+            yield from (f"{field.name}.{name}" for name in lacking(found.fields, field.fields))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
 
 
 def _table_field(column: pa.Field) -> SchemaField:
-    kind, mode = column.type, "NULLABLE"
-    if _is_list(kind):
-        kind, mode = kind.value_type, "REPEATED"
+    item, mode = (column.type.value_field, "REPEATED") if is_list(column.type) else (column, None)
+    kind, mode = item.type, mode or "NULLABLE"
     if pa.types.is_dictionary(kind):
         kind = kind.value_type
-    if pa.types.is_struct(kind):
+    if pa.types.is_struct(kind) and kind.num_fields:
         return SchemaField(field_name(column.name), "RECORD", mode, fields=table_fields(kind))
-    marked = _MARKED_TYPES.get((column.metadata or {}).get(b"ARROW:extension:name", b""))
-    name = marked or _type_name(kind)
+    name = _marked_type(item) or _marked_type(column) or _type_name(kind)
     if name is None:
         raise InputError(
             f"BigQuery has no type for the column {column.name!r} ({column.type}): "
             "convert it to text, or write to Parquet"
         )
     return SchemaField(field_name(column.name), name, mode)
+
+
+def _marked_type(column: pa.Field) -> str | None:
+    mark = (column.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+    return _MARKED_TYPES.get(getattr(column.type, "extension_name", mark))
 
 
 def _type_name(kind: pa.DataType) -> str | None:
@@ -98,45 +110,3 @@ def _type_name(kind: pa.DataType) -> str | None:
         fits = kind.scale <= 9 and kind.precision - kind.scale <= 29
         return "NUMERIC" if fits else "BIGNUMERIC"
     return next((name for is_kind, name in _PLAIN_TYPES if is_kind(kind)), None)
-
-
-def _is_list(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
-
-
-def _in_microseconds(kind: pa.DataType) -> pa.DataType:
-    """Returns the type with its times as BigQuery holds them: in microseconds, and in UTC."""
-    if pa.types.is_timestamp(kind):
-        return pa.timestamp("us", kind.tz and "UTC")
-    if pa.types.is_time(kind):
-        return pa.time64("us")
-    if pa.types.is_duration(kind):
-        return pa.duration("us")
-    if pa.types.is_struct(kind):
-        return pa.struct(field.with_type(_in_microseconds(field.type)) for field in kind)
-    if _is_list(kind):
-        return pa.large_list(_in_microseconds(kind.value_type))
-    return kind
-
-
-def _json_value(value: Any) -> Any:
-    match value:
-        case None | str():
-            return value
-        case float() if not math.isfinite(value):
-            return json.dumps(value)
-        case int() if abs(value) > 2**53:  # BigQuery reads a JSON number as a double.
-            return str(value)
-        case Mapping():
-            return {field_name(name): _json_value(item) for name, item in value.items()}
-        case list():
-            return [_json_value(item) for item in value]
-        case datetime.date() | datetime.time():
-            return value.isoformat()
-        case datetime.timedelta():
-            return value.total_seconds()
-        case decimal.Decimal():
-            return f"{value:f}"
-        case bytes():
-            return base64.b64encode(value).decode()
-    return value

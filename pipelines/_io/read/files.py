@@ -9,14 +9,13 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._beam_compat import set_read_buffer_size
 
 # By magic number: gzip, bzip2, xz and Zstandard.
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -106,13 +105,15 @@ def _open_member(archive: BinaryIO, member: zipfile.ZipInfo) -> BinaryIO:
     return cast(BinaryIO, zipfile.ZipExtFile(archive, "r", member))
 
 
-def _open_stored(path: str, sparse: bool) -> BinaryIO:
+def _open_stored(path: str, sparse: bool) -> AbstractContextManager[BinaryIO]:
     if not is_remote(path):
         return open(path, "rb")
+    if path.startswith("gs://"):
+        from mtcsc.pipelines._io import cloud_storage
+
+        return cloud_storage.open_object(path, _SPARSE_READ_BYTES if sparse else None)
     from apache_beam.io.filesystem import CompressionTypes
     from apache_beam.io.filesystems import FileSystems
 
     stream: BinaryIO = FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
-    if sparse:
-        set_read_buffer_size(stream, _SPARSE_READ_BYTES)
     return stream

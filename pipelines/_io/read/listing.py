@@ -115,13 +115,22 @@ def _refuse_folder(error: OSError) -> None:
 
 def _list_remote(pattern: str) -> tuple[dict[str, int], dict[str, int]]:
     is_folder = pattern.endswith("/") or pattern.count("/") == 2
-    named = {} if is_folder else _match_remote(pattern)
-    return named, {} if named else _match_remote(pattern.rstrip("/") + "/**")
+    # As on a disk, a name that exists is no glob.
+    for spelled in dict.fromkeys([glob.escape(pattern), pattern]):
+        named = {} if is_folder else _match_remote(spelled)
+        in_folders = {} if named else _match_remote(spelled.rstrip("/") + "/**")
+        if named or in_folders:
+            break
+    return named, in_folders
 
 
 def _match_remote(pattern: str) -> dict[str, int]:
     from apache_beam.io.filesystems import FileSystems
 
+    if pattern.startswith("gs://"):
+        from mtcsc.pipelines._io import cloud_storage
+
+        return {o.path: o.size for o in cloud_storage.match(pattern) if not o.path.endswith("/")}
     try:
         [result] = FileSystems.match([pattern])
     except (OSError, ValueError) as error:

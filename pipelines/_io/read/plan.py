@@ -60,7 +60,9 @@ class InputPlan:
 
     def read_file(self, path: str) -> Iterator[Chunk]:
         """Reads a file that arrived after the plan was made."""
-        [file], _ = find_files([path])
+        # Once it is gone, its name may match others as a glob.
+        if not (file := next((f for f in find_files([path])[0] if f.path == path), None)):
+            raise InputError(f"No input file is found at {path}.")
         options = self.options
         wanted = [*options.key, options.time, *options.values]
         for reader in open_readers([file], self.reading, wanted):

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from mtcsc._table.view_types import without_views
+from mtcsc.pipelines._io.base import StagedSink
 from mtcsc.pipelines._io.write import filesystem
+from mtcsc.pipelines._io.write.staging_folder import StagingFolder
 from mtcsc.pipelines._io.write.targets import Target
 
 # Rows wait in memory until they are written, so these two bound a worker's memory.
@@ -19,7 +22,7 @@ _LARGE_TYPES = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
 
 
 @dataclass(frozen=True)
-class FileOutput:
+class FileOutput(StagedSink):
     """Writes tables to a target's staging folder, as shards or as one sorted file.
 
     Attributes:
@@ -35,12 +38,16 @@ class FileOutput:
     finish: Callable[[pa.Table], pa.Table] = lambda table: table
     keep_empty: bool = True
 
+    @property
+    def staging(self) -> StagingFolder:
+        return self.target.staging
+
     def write_part(self, tables: Sequence[pa.Table]) -> str:
         """Writes a shard, or an Arrow stream that `assemble` will merge. Returns its path."""
         if self.target.is_folder:
             return self._write_staged([pa.concat_tables(tables)])
-        path = self.target.new_staged_path()
-        with self.target.create(path) as file, pa.ipc.new_stream(file, tables[0].schema) as stream:
+        path = self.staging.new_path()
+        with self.staging.create(path) as file, pa.ipc.new_stream(file, tables[0].schema) as stream:
             for table in tables:
                 stream.write_table(table)
         return path
@@ -51,10 +58,16 @@ class FileOutput:
             return [self._write_staged([])] if self.keep_empty else []
         return parts if self.target.is_folder else [self._write_staged(self._in_order(parts))]
 
+    def publishing(self, staged: Sequence[str]) -> AbstractContextManager[None]:
+        return self.target.publishing(staged)
+
+    def clean_up(self) -> None:
+        self.target.clean_up()
+
     def _write_staged(self, tables: Iterable[pa.Table]) -> str:
-        path = self.target.new_staged_path()
+        path = self.staging.new_path()
         schema = self.finish(pa.Table.from_batches([], self.schema)).schema
-        with self.target.create(path) as file:
+        with self.staging.create(path) as file:
             self.target.format.write(file, schema, map(self.finish, tables))
         return path
 
@@ -81,7 +94,7 @@ def _enlarged(field: pa.Field) -> pa.Field:
 class PartWriter:
     """Cuts tables into parts, and writes them while the next rows are being cleaned."""
 
-    def __init__(self, output: FileOutput) -> None:
+    def __init__(self, output: StagedSink) -> None:
         self._output = output
         self._pool = ThreadPoolExecutor(_WRITES_AT_ONCE, "mtcsc-write")
         self._writes: list[Future[str]] = []

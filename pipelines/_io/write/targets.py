@@ -1,33 +1,38 @@
 """Publishes a batch job's files in the place of an earlier result.
 
 Workers write to a hidden staging folder on the same file system. Only when all of them have
-succeeded are the files moved into place. A folder's shards carry the name of their run, so the
-earlier ones stay whole until every new one is there.
+succeeded are the files copied into place. Any part of that may run twice, or be cut short:
+
+- The staged files stay until the job ends, so a retry finds them.
+- A shard's name tells which set of staged files it is from. A restarted job cuts its rows into
+  other files, so it replaces the shards of its first attempt as it would an earlier run's.
+- The earlier shards go only once every new one is there.
+- A folder has a `_SUCCESS` file, which lists its shards, only while it holds those and no others.
 """
 
 from __future__ import annotations
 
+import contextlib
+import json
+import logging
 import os
 import re
-import threading
-import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
 
 from mtcsc._errors import OptionError
+from mtcsc.pipelines._io.errors import ServiceError
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.formats import BY_EXTENSION, FORMATS, Format, format_of
+from mtcsc.pipelines._io.write.staging_folder import StagingFolder, digest
 
+_LOG = logging.getLogger(__name__)
+# Hadoop's name for it, which schedulers wait for, and which readers of a folder pass over.
+_SUCCESS = "_SUCCESS"
 # Only files named as our shards are ever removed from a folder.
 _SHARD_NAME = re.compile(r"mtcsc-[0-9a-f]{8}-\d{5,}\.[a-z]+")
 # These may be links to an ordinary file that the shell holds open.
 _DEVICE = re.compile(r"/dev/std\w+|/(dev|proc/\w+)/fd/\d+")
-
-# Workers in this process outlive an interruption by a moment. They must neither bring a discarded
-# staging folder back, nor be cut short while they publish.
-PUBLISHING = threading.RLock()
-_discarded: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Target:
     path: str
     format: Format
     is_folder: bool
-    staging: str
+    staging: StagingFolder
 
     @classmethod
     def at(cls, address: str, format_name: str | None = None) -> Target:
@@ -60,7 +65,7 @@ class Target:
         parent = path if is_folder else os.path.dirname(path)
         while filesystem.is_local(parent) and not os.path.exists(parent):
             parent = os.path.dirname(parent)
-        return cls(path, format, is_folder, filesystem.temporary_path(parent))
+        return cls(path, format, is_folder, StagingFolder(filesystem.temporary_path(parent)))
 
     def __str__(self) -> str:
         return filesystem.join(self.path, "") if self.is_folder else self.path
@@ -87,7 +92,7 @@ class Target:
     def check_writable(self) -> None:
         if not filesystem.is_local(self.path):
             return
-        parent = os.path.dirname(self.staging)
+        parent = os.path.dirname(self.staging.path)
         if not os.path.isdir(parent):
             raise OptionError(f"cannot write {self}: {parent} is not a folder")
         if not os.access(parent, os.W_OK | os.X_OK):
@@ -97,46 +102,65 @@ class Target:
         if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
             raise OptionError(f"cannot replace {self}: it is read-only")
 
-    def new_staged_path(self) -> str:
-        return filesystem.join(self.staging, uuid.uuid4().hex)
+    @contextlib.contextmanager
+    def publishing(self, staged: Sequence[str]) -> Iterator[None]:
+        """Replaces the earlier result by the staged files, and puts it back if the block fails."""
+        self.staging.check_not_discarded()
+        new, present = self._sources(staged), self._present()
+        if self.is_folder and new and new.keys() == set(present):  # By an earlier attempt.
+            yield
+            return
+        earlier = {path: self.staging.new_path() for path in present}
+        filesystem.copy(list(earlier), list(earlier.values()))
+        try:
+            self._replace(present, new)
+            yield
+        except BaseException:
+            try:
+                self._replace(self._present(), earlier)
+            except (OSError, ServiceError) as error:
+                _LOG.warning("%s could not be put back as it was: %s", self, error)
+            raise
 
-    def create(self, path: str) -> BinaryIO:
-        with PUBLISHING:
-            self._check_not_discarded()
-            return filesystem.create(path)
-
-    def publish(self, staged: Sequence[str]) -> None:
-        """Replaces the earlier result by the staged files, if any. It is safe to retry."""
-        with PUBLISHING:
-            self._check_not_discarded()
-            if self.is_folder:
-                self._publish_shards(sorted(staged))
-            elif staged:
-                filesystem.move(staged, [self.path])
-            else:
-                filesystem.delete([self.path])
-
-    def discard_staging(self) -> None:
-        with PUBLISHING:
-            _discarded.add(self.staging)
-            filesystem.delete_folder(self.staging)
-
-    def _publish_shards(self, staged: Sequence[str]) -> None:
-        run, extension = self.staging[-8:], self.format.extension
-        shards = {
-            filesystem.join(self.path, f"mtcsc-{run}-{number:05}{extension}"): path
-            for number, path in enumerate(staged)
-        }
-        present = set(filesystem.files_in(self.path))
-        waiting = [shard for shard in shards if shard not in present]
-        filesystem.move([shards[shard] for shard in waiting], waiting)
-        filesystem.delete([path for path in present if path not in shards and self.replaces(path)])
-        if not staged:
+    def clean_up(self) -> None:
+        self.staging.delete()
+        if self.is_folder:
             filesystem.delete_folder_if_empty(self.path)
 
-    def _check_not_discarded(self) -> None:
-        if self.staging in _discarded:
-            raise InterruptedError("the job has been stopped")
+    @property
+    def _marker(self) -> str:
+        return filesystem.join(self.path, _SUCCESS)
+
+    def _sources(self, staged: Sequence[str]) -> dict[str, str]:
+        """Returns the staged file for each path of the result."""
+        if not (self.is_folder and staged):
+            return {self.path: staged[0]} if staged else {}
+        run, extension = digest(staged), self.format.extension
+        names = [f"mtcsc-{run}-{number:05}{extension}" for number in range(len(staged))]
+        with self.staging.create(manifest := self.staging.new_path()) as file:
+            file.write(json.dumps({"files": names}).encode())
+        paths = [filesystem.join(self.path, name) for name in names]
+        return {**dict(zip(paths, sorted(staged), strict=True)), self._marker: manifest}
+
+    def _present(self) -> list[str]:
+        """Returns the files here that a job has published."""
+        if not self.is_folder:
+            return [self.path] if filesystem.exists(self.path) else []
+        files = filesystem.files_in(self.path)
+        return [path for path in files if path == self._marker or self.replaces(path)]
+
+    def _replace(self, present: Sequence[str], sources: Mapping[str, str]) -> None:
+        marker = [self._marker] if self.is_folder else []
+        # A shard's name stands for its content, so one that is there need not be copied again.
+        kept = set(present) if self.is_folder else set()
+        new = [path for path in sources if path not in kept and path not in marker]
+        old = [path for path in present if path not in sources and path not in marker]
+        if new or old:
+            filesystem.delete([path for path in marker if path in kept])
+        filesystem.copy([sources[path] for path in new], new)
+        filesystem.delete(old)
+        if self._marker in sources and (new or old or self._marker not in kept):
+            filesystem.copy([sources[self._marker]], marker)
 
 
 def _is_special_file(path: str) -> bool:

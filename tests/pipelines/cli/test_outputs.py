@@ -119,7 +119,7 @@ def test_a_folder_loses_its_earlier_shards_and_nothing_else(mtcsc, fleet, files,
     Path("out/part-00000.parquet").write_text("someone else's")
     fleet.write_text(good)
     mtcsc(f"{CLEAN} -o out --output-format csv")
-    (shard,) = set(files()) - {"fleet.csv", "out", "out/part-00000.parquet"}
+    (shard,) = set(files()) - {"fleet.csv", "out", "out/_SUCCESS", "out/part-00000.parquet"}
     assert shard.endswith("-00000.csv")
     assert "would replace the input" in mtcsc(f"clean {shard} {COLUMNS} -o out/").err
 
@@ -176,7 +176,7 @@ def test_a_bucket_in_and_out(mtcsc, fleet, gcs):
             f"clean {gcs.url}/raw/ {COLUMNS} -o {gcs.url}/{output} --summary json"
         ).summary
         assert summary["rows"] == 81
-    one, one_rejected, _, shard_rejected, shard = gcs.names()
+    one, one_rejected, _, _, shard_rejected, _, shard = gcs.names()
     tables = {name: pq.read_table(io.BytesIO(gcs.read(name))) for name in (one, shard)}
     assert points(tables[one].to_pylist()) == sorted(points(tables[shard].to_pylist())) == ORDERED
     assert one_rejected == "one.rejected.parquet"

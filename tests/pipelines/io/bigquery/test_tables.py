@@ -2,11 +2,13 @@ import json
 import sys
 
 import apache_beam as beam
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.testing.util import assert_that, equal_to
+from google.cloud.bigquery import SchemaField
 
 import mtcsc
 from mtcsc._errors import InputError, OptionError
@@ -14,7 +16,10 @@ from mtcsc.pipelines._cli import main
 from mtcsc.pipelines._cli.arguments import parse_call
 from mtcsc.pipelines._io import bigquery as _bigquery
 from mtcsc.pipelines._io.base import rejected_record
+from mtcsc.pipelines._io.bigquery import load
+from mtcsc.pipelines._io.write import staging
 from tests.pipelines.report.samples import FLEET_OPTIONS, fleet
+from tests.support.bigquery.service import Table
 
 OPTIONS = {**FLEET_OPTIONS, "max_speed": "90km/h"}
 CLEANED_TYPES = {
@@ -96,6 +101,68 @@ def test_a_wrong_call_is_refused_before_the_job(bigquery, clean, capsys, source,
     assert clean(flag, source=source) == 2
     assert message in capsys.readouterr().err
     assert list(bigquery.tables) == ["narrow"]
+
+
+def test_rows_that_were_streamed_in_count_as_earlier_rows(bigquery, clean, capsys):
+    bigquery.create("cleaned", [{"vehicle": "earlier"}], **CLEANED_TYPES)
+    bigquery.tables["cleaned"].streamed = 1
+    assert clean() == 2
+    assert "already holds 1 rows" in capsys.readouterr().err
+
+
+def test_replacing_keeps_the_schema_adds_to_it_and_empties_the_rejected(bigquery, clean):
+    earlier = [SchemaField("vehicle", "STRING", description="Its plate"), SchemaField("n", "DATE")]
+    bigquery.tables["cleaned"] = Table(earlier, [{"vehicle": "earlier"}])
+    bigquery.create("rejected", [{"mtcsc_reason": "earlier"}], mtcsc_reason="STRING")
+    assert clean("--bigquery-write=replace", f"--rejected={bigquery.url('rejected')}") == 0
+    table = bigquery.tables["cleaned"]
+    assert (table.fields[:2], len(table.rows)) == (earlier, 600)
+    assert table.types == CLEANED_TYPES | {"n": "DATE"}
+    assert bigquery.tables["rejected"].rows == []
+
+
+def test_a_job_that_fails_has_not_touched_its_table(bigquery, clean, capsys):
+    times = [*fleet()["time"][:10].to_pylist(), *[None] * 590]
+    bigquery.readable["raw"] = fleet().set_column(1, "time", pa.array(times))
+    bigquery.create("cleaned", [{"vehicle": "earlier"}], **CLEANED_TYPES)
+    assert clean("--bigquery-write=replace") == 2
+    assert "Most rows cannot be read" in capsys.readouterr().err
+    assert (bigquery.tables["cleaned"].rows, bigquery.jobs) == ([{"vehicle": "earlier"}], {})
+
+
+@pytest.mark.parametrize(
+    ("reasons", "status", "loads"),
+    [(["backendError"], 0, 2), (["backendError"] * 9, 1, 3), (["quotaExceeded"], 1, 1)],
+)
+def test_a_load_is_tried_again_only_if_that_may_help(
+    bigquery, clean, capsys, reasons, status, loads
+):
+    bigquery.failing_loads = list(reasons)
+    assert (clean(), len(bigquery.jobs)) == (status, loads)
+    assert ("fleet.cleaned is unchanged" in capsys.readouterr().err) == bool(status)
+    assert [len(table.rows) for table in bigquery.tables.values()] == [600] * (not status)
+
+
+def test_more_files_than_a_load_can_name_are_loaded_at_once(bigquery, clean, monkeypatch):
+    monkeypatch.setattr(staging, "_SHARD_BYTES", 10_000)
+    monkeypatch.setattr(load, "_MAX_SOURCE_URIS", 2)
+    bigquery.max_source_uris = 2
+    assert clean() == 0
+    assert (len(bigquery.tables["cleaned"].rows), len(bigquery.jobs)) == (600, 1)
+
+
+def test_a_row_with_a_null_in_a_list_is_rejected_and_counted_once(
+    bigquery, clean, capsys, tmp_path
+):
+    tags = [None, ["a", None], *[["b"]] * 598]
+    bigquery.readable["raw"] = fleet().append_column("tags", pa.array(tags))
+    assert clean("--summary=json", f"--rejected={tmp_path}/rejected.jsonl") == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["rows"], summary["rejected"]) == (600, 1)
+    assert sorted(row["tags"] for row in bigquery.tables["cleaned"].rows) == [[], *[["b"]] * 598]
+    record = json.loads((tmp_path / "rejected.jsonl").read_text())
+    assert record["mtcsc_reason"] == "bigquery: tags: a list cannot hold a null"
+    assert json.loads(record["mtcsc_text"])["tags"] == ["a", None]
 
 
 def test_without_the_clients_the_extra_is_named(clean, monkeypatch, capsys):

@@ -5,10 +5,12 @@ from decimal import Decimal
 
 import pyarrow as pa
 import pytest
+from google.cloud.bigquery import SchemaField
 
 from mtcsc._errors import InputError
-from mtcsc.pipelines._io.bigquery.types import json_rows, table_fields
-from tests.support.bigquery_emulator import parse_row
+from mtcsc.pipelines._io.bigquery.types import table_fields
+from mtcsc.pipelines._io.bigquery.values import RowEncoder, UnfitValueError, python_rows
+from tests.support.bigquery.rows import parse_row
 
 NOON = dt.datetime(2024, 5, 1, 12, 0, 0, 250_001)
 UTC_NOON = NOON.replace(tzinfo=dt.timezone.utc)
@@ -17,9 +19,12 @@ UTC_NOON = NOON.replace(tzinfo=dt.timezone.utc)
 def stored(table, loaded=True):
     """The fields and the rows, after strict JSON and the client's own parsers."""
     fields = table_fields(table.schema)
-    parsed = [field.name for field in fields if loaded and field.field_type == "JSON"]
-    sent = json.loads(json.dumps(json_rows(table, parsed), allow_nan=False))
-    return fields, [parse_row(fields, record, loaded) for record in sent]
+    return fields, [arrived(fields, row, loaded) for row in python_rows(table)]
+
+
+def arrived(fields, row, loaded=False):
+    sent = json.dumps(RowEncoder(fields, streaming=not loaded).encode(row), allow_nan=False)
+    return parse_row(fields, json.loads(sent), loaded)
 
 
 @pytest.mark.parametrize(
@@ -77,6 +82,53 @@ def test_json_and_geography_read_from_bigquery_keep_their_types(loaded):
     fields, rows = stored(pa.table([['{"a": [1]}'], ["POINT(1 2)"]], schema=schema), loaded)
     assert [field.field_type for field in fields] == ["JSON", "GEOGRAPHY"]
     assert rows == [{"json": {"a": [1]}, "geography": "POINT(1 2)"}]
+
+
+@pytest.mark.parametrize("loaded", [True, False])
+def test_json_within_records_and_lists_stays_json(loaded):
+    marked = pa.field("j", pa.string(), metadata={"ARROW:extension:name": "google:sqlType:json"})
+    schema = pa.schema({"record": pa.struct([marked]), "list": pa.list_(marked)})
+    table = pa.table([[{"j": '{"a.b": null}'}], [["[1]", '"text"']]], schema=schema)
+    assert stored(table, loaded)[1] == [{"record": {"j": {"a.b": None}}, "list": [[1], "text"]}]
+
+
+def test_a_messages_object_goes_into_a_json_field_untouched():
+    extra = {"km/h": 2**60, "tags": [None]}
+    assert arrived([SchemaField("Extra", "JSON")], {"extra": extra}) == {"Extra": extra}
+
+
+@pytest.mark.parametrize("loaded", [True, False])
+def test_a_null_list_is_an_empty_one_at_any_depth(loaded):
+    table = pa.table({"a": [None, [1]], "b": [{"c": None}, {"c": [2]}]})
+    assert stored(table, loaded)[1] == [{"a": [], "b": {"c": []}}, {"a": [1], "b": {"c": [2]}}]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "value"),
+    [
+        ("TIMESTAMP", "2024-05-01T14:00:00.250001999+02:00", UTC_NOON),
+        ("DATETIME", "2024-05-01T12:00:00.2500019", NOON),
+        ("TIME", "12:00:00.250001000", NOON.time()),
+        ("STRING", "12:00:00.250001000", "12:00:00.250001000"),
+    ],
+)
+def test_text_for_a_time_is_cut_to_microseconds(kind, text, value):
+    fields = [SchemaField("r", "RECORD", fields=[SchemaField("at", kind, "REPEATED")])]
+    assert arrived(fields, {"r": {"at": [text]}}) == {"r": {"at": [value]}}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"r": {"list": [1, None]}}, "r.list: a list cannot hold a null"),
+        ({"r": {"json": "{cut"}}, "r.json: it is not valid JSON"),
+        ({"a.b": 1, "a/b": 2}, "a_b: two fields would have this name"),
+    ],
+)
+def test_a_value_that_would_be_lost_is_refused(row, message):
+    inner = [SchemaField("list", "INTEGER", "REPEATED"), SchemaField("json", "JSON")]
+    with pytest.raises(UnfitValueError, match=message):
+        arrived([SchemaField("r", "RECORD", fields=inner)], row)
 
 
 def test_forbidden_characters_in_a_name_become_underscores():

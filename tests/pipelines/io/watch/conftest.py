@@ -36,7 +36,7 @@ def watch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in").mkdir()
 
-    def run(line, user=lambda job: None):
+    def run(line, user=lambda job: None, status=0):
         job, failures = RunningJob(), []
         usual = signal.getsignal(signal.SIGINT)
 
@@ -59,12 +59,12 @@ def watch(tmp_path, monkeypatch):
         ):
             thread.start()
             try:
-                status = main(["stream", "--watch", "--watch-interval=0.1", *line.split()])
+                ended_with = main(["stream", "--watch", "--watch-interval=0.1", *line.split()])
             finally:
                 job.ended.set()
                 thread.join()
                 signal.signal(signal.SIGINT, usual)
-        assert status == 0, job.said()
+        assert ended_with == status, job.said()
         if failures:
             raise failures[0]
         return job

@@ -1,16 +1,17 @@
+import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.targets import Target
 
 
 def drafts_of(target, *contents):
-    drafts = [target.new_staged_path() for _ in contents]
+    drafts = [target.staging.new_path() for _ in contents]
     for draft, content in zip(drafts, contents, strict=True):
-        with target.create(draft) as file:
+        with target.staging.create(draft) as file:
             file.write(content)
     return drafts
 
@@ -36,29 +37,27 @@ def test_a_whole_bucket_has_no_place_beside_it():
         Target.at("gs://bucket/").beside("rejected")
 
 
-def test_publishing_cut_short_keeps_the_earlier_shards_and_can_be_repeated(tmp_path, monkeypatch):
-    earlier, later = Target.at(f"{tmp_path}/"), Target.at(f"{tmp_path}/")
-    earlier.publish(drafts_of(earlier, b"old"))
-    drafts = drafts_of(later, b"one", b"two")
-    move = filesystem.move
+def test_a_disk_without_hard_links_is_published_to(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "link", mock.Mock(side_effect=PermissionError))
+    for content in b"earlier", b"later":
+        target = Target.at(f"{tmp_path}/")
+        with target.publishing(drafts_of(target, content)):
+            assert contents(tmp_path) == [content]
 
-    def move_one(sources, targets):
-        move(sources[:1], targets[:1])
-        raise ConnectionError
 
-    with monkeypatch.context() as patch:
-        patch.setattr(filesystem, "move", move_one)
-        with pytest.raises(ConnectionError):
-            later.publish(drafts)
-    assert b"old" in contents(tmp_path)
-    later.publish(drafts)
-    assert contents(tmp_path) == [b"one", b"two"]
+def test_a_folder_with_brackets_in_a_bucket_loses_its_earlier_shards(gcs):
+    for content in b"earlier", b"later":
+        target = Target.at(f"{gcs.url}/run[1]/")
+        with target.publishing(drafts_of(target, content)):
+            target.staging.delete()
+    marker, shard = gcs.names()
+    assert (marker, gcs.read(shard)) == ("run[1]/_SUCCESS", b"later")
 
 
 def test_a_worker_cannot_write_after_its_job_was_stopped(tmp_path):
     target = Target.at(f"{tmp_path}/new/out.csv")
     drafts_of(target, b"half")
-    target.discard_staging()
+    target.staging.discard()
     with pytest.raises(InterruptedError):
         drafts_of(target, b"more")
     assert not list(tmp_path.iterdir())
