@@ -1,6 +1,6 @@
 """A folder or a bucket whose files are read as they arrive: its settings here, then `source`.
 
-May import `base` and `read`. This module must load neither Beam nor Arrow.
+May import `base`, `cloud_storage` and `read`. This module must load neither Beam nor Arrow.
 """
 
 from dataclasses import dataclass

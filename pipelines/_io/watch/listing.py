@@ -11,6 +11,8 @@ from typing import NamedTuple
 from apache_beam.io.filesystems import FileSystems
 
 from mtcsc._errors import InputError
+from mtcsc.pipelines._io import cloud_storage
+from mtcsc.pipelines._io.errors import ServiceError
 from mtcsc.pipelines._io.read.files import InputFile, is_remote
 from mtcsc.pipelines._io.read.listing import find_files
 
@@ -27,6 +29,7 @@ class FileVersion(NamedTuple):
     path: str
     size: int
     modified: float
+    """When its content was written: for an object, when its generation was made."""
 
 
 def list_ready_files(pattern: str) -> list[FileVersion]:
@@ -35,11 +38,11 @@ def list_ready_files(pattern: str) -> list[FileVersion]:
         files, _ = find_files([pattern])
         files = [f for f in files if f.size and not f.path.lower().endswith(_TEMP_SUFFIXES)]
         versions = _objects(pattern, files) if is_remote(pattern) else _settled(files)
-    except (InputError, OSError) as error:
+    except (InputError, OSError, ServiceError) as error:
         if not str(error).startswith("No input file"):
-            _LOG.warning("%s could not be listed, and will be again: %s", pattern, error)
+            _LOG.warning("%s was not looked at, and will be again: %s", pattern, error)
         return []
-    return sorted(versions, key=lambda version: _natural_sort_key(version.path))
+    return sorted(versions, key=lambda version: natural_sort_key(version.path))
 
 
 def _settled(files: list[InputFile]) -> list[FileVersion]:
@@ -58,7 +61,10 @@ def _objects(pattern: str, files: list[InputFile]) -> list[FileVersion]:
     paths = {file.path for file in files}
     prefix = re.split(r"[*?[]", pattern)[0]
     is_bucket = prefix.count("/") == 2
-    [listing] = FileSystems.match([f"{prefix}/**" if is_bucket else f"{prefix}**"])
+    below = f"{prefix}/**" if is_bucket else f"{prefix}**"
+    if pattern.startswith("gs://"):
+        return [FileVersion(*found) for found in cloud_storage.match(below) if found.path in paths]
+    [listing] = FileSystems.match([below])
     return [
         FileVersion(found.path, found.size_in_bytes, found.last_updated_in_seconds)
         for found in listing.metadata_list
@@ -66,6 +72,6 @@ def _objects(pattern: str, files: list[InputFile]) -> list[FileVersion]:
     ]
 
 
-def _natural_sort_key(path: str) -> list[str | int]:
+def natural_sort_key(path: str) -> list[str | int]:
     parts = re.split(r"([0-9]+)", path)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import logging
 import os
 import re
 import sys
@@ -19,17 +21,22 @@ from mtcsc._errors import InputError, OptionError
 from mtcsc._options.units import SECOND_NS, parse_duration
 from mtcsc.pipelines._config import JobConfig
 from mtcsc.pipelines._io.base import REJECTED_TAG, checkpoint_notes, rejected_record
+from mtcsc.pipelines._io.errors import UnavailableError
+from mtcsc.pipelines._io.read.chunks import Chunk
 from mtcsc.pipelines._io.read.files import InputFile, is_remote
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.plan import InputPlan
 from mtcsc.pipelines._io.read.planning import plan_input
 from mtcsc.pipelines._io.watch import WatchSettings
+from mtcsc.pipelines._io.watch.backlog import QueueFiles
 from mtcsc.pipelines._io.watch.listing import SETTLING_SECONDS, FileVersion, list_ready_files
 from mtcsc.pipelines._io.watch.local_polling import poll_locally
 from mtcsc.pipelines._runner_kind import RunnerKind
 
+_LOG = logging.getLogger(__name__)
 # So that a large backlog does not hold up the start of the job.
 _FILES_TO_PLAN_BY = 16
+_OUTAGE_WAIT_SECONDS = 5  # The client has already tried for two minutes, ever more slowly.
 
 
 class WatchedFolder:
@@ -63,7 +70,8 @@ class WatchedFolder:
                 pipeline
                 | "Name the folder" >> beam.Create([self._pattern], reshuffle=False)
                 | "Watch" >> watch
-                | "Take paths" >> beam.MapTuple(_path)
+                | "Take paths" >> beam.MapTuple(_under_one_key)
+                | "Queue files" >> beam.ParDo(QueueFiles())
             )
         # CleanStream would hold the rows of a bounded collection until its end.
         paths.is_bounded = False
@@ -74,12 +82,13 @@ class WatchedFolder:
     def _first_files(self) -> list[str]:
         announced = False
         while not (files := list_ready_files(self._pattern)):
+            if not announced:
+                _refuse_unlistable(self._pattern)
             if self._runner is RunnerKind.DATAFLOW:
                 raise InputError(
                     f"{self._pattern} has no file yet. Put one there: it sets the columns' types."
                 )
             if not announced:
-                _refuse_unlistable(self._pattern)
                 print(f"Waiting for the first file in {self._pattern}", file=sys.stderr)
                 announced = True
             time.sleep(self._seconds)
@@ -140,17 +149,18 @@ _FILE_VERSION_CODER = beam.coders.TupleCoder(
 def _poll(pattern: str) -> PollResult:
     now = Timestamp.now()
     found = [(os.fsencode(path), *version) for path, *version in list_ready_files(pattern)]
-    return PollResult.incomplete(found, timestamp=now).with_watermark(now)
+    # The queue's timer is due only once the watermark is past the files' millisecond.
+    return PollResult.incomplete(found, timestamp=now - 0.002).with_watermark(now)
 
 
-def _path(pattern: str, file: tuple[bytes, int, float]) -> bytes:
-    return file[0]
+def _under_one_key(pattern: str, file: tuple[bytes, int, float]) -> tuple[int, tuple[bytes, int]]:
+    return 0, file[:2]
 
 
 def _read(encoded_path: bytes, plan: InputPlan) -> Iterator[Any]:
     path = os.fsdecode(encoded_path)
     try:
-        for rows, rejected in plan.read_file(path):
+        for rows, rejected in _through_outages(path, plan):
             if len(rows):
                 yield rows
             if len(rejected):
@@ -159,3 +169,17 @@ def _read(encoded_path: bytes, plan: InputPlan) -> Iterator[Any]:
         Metrics.counter("mtcsc", "rejected_file").inc()
         record = rejected_record(f"file: {error}", None, InputFile(path, 0).label)
         yield beam.pvalue.TaggedOutput(REJECTED_TAG, record)
+
+
+def _through_outages(path: str, plan: InputPlan) -> Iterator[Chunk]:
+    """Reads a file, and waits for as long as its service is down: the file is not to blame."""
+    done = 0
+    while True:
+        try:
+            for chunk in itertools.islice(plan.read_file(path), done, None):
+                done += 1
+                yield chunk
+            return
+        except UnavailableError as error:
+            _LOG.warning("Waiting, since %s", error)
+            time.sleep(_OUTAGE_WAIT_SECONDS)
