@@ -25,6 +25,7 @@ from mtcsc.pipelines._io.read.formats import READERS
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_readers
 from mtcsc.pipelines._io.read.inference.first_rows import read_first_rows
+from mtcsc.pipelines._io.read.inference.sample import spread
 from mtcsc.pipelines._io.read.inference.scan import Scan, is_large, scan_input
 from mtcsc.pipelines._io.read.lakehouse import current_files
 from mtcsc.pipelines._io.read.listing import find_files
@@ -35,6 +36,9 @@ from mtcsc.pipelines._io.write.formats import FORMATS
 __all__ = ["InputPlan", "list_columns", "plan_input"]
 
 _DETECT = ReadOptions()
+# Opening and scanning an object takes a few requests in turn, so this many take minutes.
+_MANY_FILES = 1000
+_SAMPLED_FILES = 64
 _Paths = Sequence[str | os.PathLike[str]]
 
 
@@ -45,6 +49,7 @@ def plan_input(
     *,
     output: str = "parquet",
     growing: bool = False,
+    hurried: bool = False,
 ) -> InputPlan:
     """Returns how to read the input, or raises InputError if that would take a guess.
 
@@ -52,6 +57,8 @@ def plan_input(
         output: The format that the rows will be written in, or parquet for any sink that has
             types. It decides whether the columns that are not cleaned stay text.
         growing: Whether more files will come, so that the rows so far cannot prove a type.
+        hurried: Whether time is short, as in a template's launcher. The workers then open most
+            of a great many files, and find the repeated hours of a large input.
     """
     if options.time_unit != "s":
         reading = replace(reading, time_unit=options.time_unit)
@@ -59,16 +66,21 @@ def plan_input(
         reading = replace(reading, time_zone=options.time_zone)
     files, skipped = find_files(paths)
     files, table_notes = current_files(files, growing)
-    readers = open_readers(files, reading, [*options.key, options.time, *options.values])
     edits_input = FORMATS[output].edits_input
+    hurried = hurried and not (reading.scan_all or edits_input)
+    opened = spread(files, _SAMPLED_FILES) if hurried and len(files) > _MANY_FILES else files
+    paths_opened = {file.path for file in opened}
+    unopened = [file for file in files if file.path not in paths_opened]
+    growing = growing or bool(unopened)
+    readers = open_readers(opened, reading, [*options.key, options.time, *options.values])
     edited = editing_metadata(readers, output, reading.encoding) if edits_input else {}
     may_read_all = not growing and (reading.scan_all or not is_large(readers))
     first = read_first_rows(readers, options, reading, may_read_all)
     first = replace(first, mapping=replace(first.mapping, numbers_rows=edits_input))
-    scan = scan_input(readers, first, reading, FORMATS[output], growing)
+    scan = scan_input(readers, first, reading, FORMATS[output], growing, hurried)
     schema = scan.conversion.schema
     schema = schema.with_metadata((schema.metadata or {}) | edited) if edited else schema
-    rows = _row_count(readers, scan)
+    rows = None if unopened else _row_count(readers, scan)
     may_lack_key = not (first.roles.options.key or reading.one_series)
     notes = [
         *table_notes,
@@ -77,6 +89,8 @@ def plan_input(
         *scan.evidence.notes,
         *scan.sample.check(scan.conversion, rows, may_lack_key=may_lack_key),
     ]
+    if unopened:
+        notes.append(f"The columns are those of {len(opened)} of the {len(files):,} files.")
     if skipped:
         names = quote_names(map(os.path.basename, skipped))
         notes.append(f"Passed over, since their names do not look like input: {names}.")
@@ -91,6 +105,8 @@ def plan_input(
         mapping=first.mapping,
         conversion=replace(scan.conversion, schema=schema),
         repeated_lines=_repeated_hours(readers, first.mapping, scan) if scan.is_full else {},
+        unopened=unopened,
+        lacks_repeated_lines=hurried and (bool(unopened) or not scan.is_full),
     )
 
 

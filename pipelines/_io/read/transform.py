@@ -6,6 +6,7 @@ from typing import Any
 
 import apache_beam as beam
 
+from mtcsc.pipelines._io.read.files import InputFile
 from mtcsc.pipelines._io.read.plan import InputPlan
 
 
@@ -22,18 +23,21 @@ class ReadInput(beam.PTransform):
 
     def expand(self, begin: Any) -> Any:
         # The readers travel as elements, so the DoFn need not carry one for every file.
-        plan = replace(self._plan, readers=(), paths=())
+        plan = replace(self._plan, readers=(), paths=(), unopened=())
+        files = [*self._plan.readers, *self._plan.unopened]
         return (
             begin
-            | "List files" >> beam.Create(self._plan.readers).with_output_types(Any)
-            | "Cut into pieces" >> beam.FlatMap(_pieces)
+            | "List files" >> beam.Create(files).with_output_types(Any)
+            | "Cut into pieces" >> beam.FlatMap(_pieces, plan)
             | "Spread pieces" >> beam.Reshuffle()
             | "Read pieces" >> beam.ParDo(_ReadPiece(plan)).with_outputs("rejected", main="rows")
         )
 
 
-def _pieces(reader: Any) -> Iterator[Any]:
-    return ((reader, piece) for piece in reader.pieces())
+def _pieces(file: Any, plan: InputPlan) -> Iterator[Any]:
+    for reader in plan.open(file) if isinstance(file, InputFile) else [file]:
+        lines = plan.find_repeated_lines(reader) if plan.lacks_repeated_lines else None
+        yield from ((reader, piece, lines) for piece in reader.pieces())
 
 
 class _ReadPiece(beam.DoFn):
@@ -41,8 +45,7 @@ class _ReadPiece(beam.DoFn):
         self._plan = plan
 
     def process(self, element: Any) -> Iterator[Any]:
-        reader, piece = element
-        for rows, rejected in self._plan.read_piece(reader, piece):
+        for rows, rejected in self._plan.read_piece(*element):
             if len(rows):
                 yield rows
             if len(rejected):

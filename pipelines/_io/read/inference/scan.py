@@ -39,7 +39,12 @@ class Scan(NamedTuple):
 
 
 def scan_input(
-    readers: Sequence[Reader], first: FirstRows, reading: ReadOptions, output: Format, growing: bool
+    readers: Sequence[Reader],
+    first: FirstRows,
+    reading: ReadOptions,
+    output: Format,
+    growing: bool,
+    hurried: bool = False,
 ) -> Scan:
     """Scans part of the input where that settles every doubt, and otherwise all of it."""
     time = initial_parser(first.table, first.roles.options.time, first.roles.leading, reading)
@@ -55,7 +60,8 @@ def scan_input(
             sample.add(reader, batch)
         return Scan(evidence.decide(is_full and not growing), evidence, sample, is_full)
 
-    if not reading.scan_all and _may_scan_part(readers, first, time):
+    may_scan_part = _may_scan_part(readers, first, time) or (hurried and is_large(readers))
+    if may_scan_part and not reading.scan_all:
         with suppress(AmbiguousInputError):
             partial = scan(_some_batches(readers, first, reading), is_full=False)
             if not partial.conversion.time.only_date:
