@@ -32,23 +32,28 @@ class CleanBatch(CleaningTransform):
     """
 
     def __init__(self, **options: Unpack[TableKeywords]) -> None:
-        super().__init__(Options.parse("global", **options))
+        super().__init__("global", options)
 
-    def expand(self, rows: beam.PCollection[Any]) -> CleanResult:
+    def _clean(self, rows: beam.PCollection[Any], options: Options) -> CleanResult:
         if not rows.is_bounded:
             raise InputError("CleanBatch needs bounded input. Use CleanStream for a stream.")
-        types = output_types(rows.element_type, self._options)
-        pack = beam.ParDo(_PackByBucketFn(self._options, types, strict=True))
-        packed = in_global_window(rows) | "Pack" >> pack.with_outputs(REJECTED, main="chunks")
-        cleaned = (
-            typed(packed.chunks, beam.typehints.KV[int, bytes])
-            | "GroupByBucket" >> beam.GroupByKey()
-            | "Clean" >> beam.ParDo(_CleanBucketsFn(self._options, types))
-        )
-        return CleanResult(
-            cleaned=_forward("ForwardCleaned", cleaned, types.cleaned),
-            rejected=_forward("ForwardRejected", packed[REJECTED], types.rejected),
-        )
+        return clean_in_buckets(rows, options)
+
+
+def clean_in_buckets(rows: beam.PCollection[Any], options: Options) -> CleanResult:
+    """Adds the steps that gather whole series, and clean them."""
+    types = output_types(rows.element_type, options)
+    pack = beam.ParDo(_PackByBucketFn(options, types, strict=True))
+    packed = in_global_window(rows) | "Pack" >> pack.with_outputs(REJECTED, main="chunks")
+    cleaned = (
+        typed(packed.chunks, beam.typehints.KV[int, bytes])
+        | "GroupByBucket" >> beam.GroupByKey()
+        | "Clean" >> beam.ParDo(_CleanBucketsFn(options, types))
+    )
+    return CleanResult(
+        cleaned=_forward("ForwardCleaned", cleaned, types.cleaned),
+        rejected=_forward("ForwardRejected", packed[REJECTED], types.rejected),
+    )
 
 
 def _forward(label: str, rows: beam.PCollection[Any], element_type: Any) -> beam.PCollection[Any]:

@@ -19,6 +19,7 @@ from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
 from mtcsc._options.table import TableKeywords
 from mtcsc.transforms._base import CleaningTransform, in_global_window, typed
+from mtcsc.transforms._batch import clean_in_buckets
 from mtcsc.transforms._elements.schemas import output_types
 from mtcsc.transforms._elements.unpacking import REJECTED
 from mtcsc.transforms._result import CleanResult
@@ -47,15 +48,22 @@ class CleanStream(CleaningTransform):
     """
 
     def __init__(self, **options: Unpack[TableKeywords]) -> None:
-        super().__init__(Options.parse("adaptive", **options))
+        super().__init__("adaptive", options)
         self._options.require_streamable()
 
-    def expand(self, rows: beam.PCollection[Any]) -> CleanResult:
-        options, bounded = self._options, rows.is_bounded
+    def _clean(self, rows: beam.PCollection[Any], options: Options) -> CleanResult:
+        bounded, streaming = (
+            rows.is_bounded,
+            rows.pipeline.options.view_as(StandardOptions).streaming,
+        )
         if not bounded:
             options.refuse_time_zone()
-        if bounded and rows.pipeline.options.view_as(StandardOptions).streaming:
+        if bounded and streaming:
             _LOG.warning("CleanStream's input is bounded, so no row leaves before it has ended.")
+        elif bounded and type(rows.pipeline.runner) is DirectRunner:
+            # For a wall-clock timer it would choose the one local runner that cannot group or
+            # write what leaves at the end of the input. Whole series give the same bits.
+            return clean_in_buckets(rows, options)
         types = output_types(rows.element_type, options)
         pack = beam.ParDo(_PackBySeriesFn(options, types, strict=bounded))
         clean = beam.ParDo(_CleanSeriesFn(options, types, bounded=bounded))
