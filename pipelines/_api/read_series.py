@@ -40,6 +40,7 @@ class ReadKeywords(TypedDict, total=False):
     columns: str | Sequence[str] | None
     na_values: str | Sequence[str | float] | None
     time_format: str | None
+    sheet: str | None
     encoding: str | None
     separator: str | None
     decimal: str | None

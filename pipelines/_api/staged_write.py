@@ -112,7 +112,7 @@ def _publish(
     cleaned: Iterable[BundleResult],
     rejected: Iterable[BundleResult],
 ) -> str:
-    return publish(impulse, [replace(output, schema=schema), beside], cleaned, rejected)
+    return publish(impulse, [replace(output, schema=schema), beside], cleaned, rejected, None)
 
 
 def _tidy(impulse: bytes, output: FileOutput, beside: FileOutput | None, summary: str) -> str:

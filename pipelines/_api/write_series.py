@@ -55,7 +55,7 @@ class WriteSeries(beam.PTransform):
         file_interval: str | float | None = None,
     ) -> None:
         super().__init__()
-        self._path, self._rejected = os.fspath(path), rejected and os.fspath(rejected)
+        self._path, self._rejected = os.fspath(path), os.fspath(rejected or "")
         self._output_format, self._file_interval = output_format, file_interval
         for address in filter(None, (self._path, self._rejected)):
             if not is_path(address):

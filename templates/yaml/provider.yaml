@@ -4,3 +4,5 @@
   transforms:
     CleanBatch: mtcsc.transforms.CleanBatch
     CleanStream: mtcsc.transforms.CleanStream
+    ReadSeries: mtcsc.transforms.ReadSeries
+    WriteSeries: mtcsc.transforms.WriteSeries

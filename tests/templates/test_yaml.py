@@ -32,7 +32,7 @@ def run(caplog, tmp_path, monkeypatch):
 
 def test_the_providers_transforms_take_every_option():
     (provider,) = yaml.safe_load((FOLDER / "provider.yaml").read_text())
-    for path in provider["transforms"].values():
+    for path in map(provider["transforms"].get, ["CleanBatch", "CleanStream"]):
         keywords = inspect.signature(pkgutil.resolve_name(path)).parameters
         assert not OPTIONS.keys() - keywords, f"add these options to the keywords of {path}"
 
@@ -81,3 +81,43 @@ def test_a_wrong_option_is_named_with_its_line(run, tmp_path):
     (tmp_path / "pipeline.yaml").write_text(example.replace("max_speed", "max_sped"))
     with pytest.raises(ValueError, match=r"(?s)at line \d+.*Did you mean `max_speed`"):
         run(tmp_path / "pipeline.yaml")
+
+
+@pytest.mark.parametrize("transform", ["CleanBatch", "CleanStream"])
+def test_files_are_read_and_written_as_by_the_command_line(run, tmp_path, transform):
+    lines = ["01:30;1", "02:30;2", "02:30;90", "03:30;4", "04:30;5", "never;6"]
+    (tmp_path / "raw.csv").write_text("Zeit;x\n" + "".join(f"27.10.2024 {x}\n" for x in lines))
+    (tmp_path / "pipeline.yaml").write_text(f"""
+        providers: [include: {FOLDER / "provider.yaml"}]
+        options: {{runner: apache_beam.runners.portability.fn_api_runner.FnApiRunner}}
+        pipeline:
+          transforms:
+            - {{type: ReadSeries, config: {{path: raw.csv, time_zone: Europe/Berlin}}}}
+            - {{type: {transform}, input: ReadSeries, config: {{max_speed: 2/h, window: 5h}}}}
+            - type: WriteSeries
+              input: {{cleaned: {transform}.cleaned, rejected: {transform}.rejected}}
+              config: {{path: out.jsonl}}
+    """)
+    run(tmp_path / "pipeline.yaml")
+    cleaned, rejected = (
+        list(map(json.loads, (tmp_path / name).read_text().splitlines()))
+        for name in ("out.jsonl", "out.rejected.jsonl")
+    )
+    assert [row["x"] for row in cleaned] == [1, 2, 3, 4, 5]
+    assert [row["mtcsc_line"] for row in rejected] == [7]
+
+
+def test_a_time_zone_applies_to_rows(run, tmp_path):
+    (tmp_path / "pipeline.yaml").write_text(f"""
+        providers: [include: {FOLDER / "provider.yaml"}]
+        options: {{runner: apache_beam.runners.portability.fn_api_runner.FnApiRunner}}
+        pipeline:
+          transforms:
+            - {{type: Create, config: {{elements: [{{t: "2024-03-31 02:30", x: 1}}]}}}}
+            - type: CleanBatch
+              input: Create
+              config: {{time: t, values: x, time_zone: Europe/Berlin}}
+            - {{type: LogForTesting, input: CleanBatch.rejected, config: {{prefix: "rejected: "}}}}
+    """)
+    _, (rejected,) = run(tmp_path / "pipeline.yaml")
+    assert "does not exist in Europe/Berlin" in rejected["mtcsc_reason"]

@@ -26,9 +26,9 @@ ROWS = fleet(2, 20)
 EXPORT = (
     "Gerät;Datum;Uhrzeit;Pegel\n"
     + "".join(
-        f"{device};27.10.2024;{hour:02}:{minute:02};{step + 90 * (step == 5) * spike},5\n"
+        f"{device};27.10.2024;{hour:02}:{minute:02};{level + step + spike * (step == 5)},5\n"
         for step, (hour, minute) in enumerate((h, m) for h in (1, 2, 2, 3) for m in (0, 20, 40))
-        for device, spike in (("001", 1), ("1", 0))
+        for device, level, spike in (("001", 0, 90), ("1", 40, 0))
     )
     + "1;27.10.2024;kaputt;1,0\n"
 )
@@ -138,11 +138,12 @@ def test_any_kind_of_element_is_written_in_order_with_every_column(elements):
     assert pq.read_table("out.parquet").to_pylist() == in_order(in_memory(ROWS, **OPTIONS))
 
 
-def test_rows_that_differ_share_one_schema_and_lose_nothing():
-    @dataclasses.dataclass
-    class Reading:
-        a: object
+@dataclasses.dataclass
+class Reading:
+    a: object
 
+
+def test_rows_that_differ_share_one_schema_and_lose_nothing():
     moment = dt.datetime(2024, 1, 1, tzinfo=dt.timezone.utc)
     parts = [
         [{"a": 1, "n": 1, "at": Timestamp.from_utc_datetime(moment)}],
@@ -201,7 +202,7 @@ def read(**options):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: read(key=None), "several series.*`key`.*options of ReadSeries"),
+        (lambda: read(key=None, values="Pegel"), "several series.*`key`.*options of ReadSeries"),
         (lambda: read(max_speed=1), "Give it to CleanBatch"),
         (lambda: read(seperator=";"), "Did you mean `separator`"),
         (lambda: ReadSeries("kafka://127.0.0.1:1/topic"), "reads files"),

@@ -87,6 +87,10 @@ class Sample:
         _, files = np.unique([part.source for part in parts], return_inverse=True)
         sources = np.repeat(files, [len(chunk.rows) for chunk in chunks])
         rows = pa.concat_tables(chunk.rows for chunk in chunks)
+        if conversion.position:  # Its own column would part a spike from a place of rest.
+            rows = rows.drop_columns(
+                list({*conversion.position.sources} - {*conversion.options.values})
+            )
         return check_one_series(rows, conversion.options, sources)
 
     def _check_readable(self, rejected: list[pa.Table], held: int) -> None:
