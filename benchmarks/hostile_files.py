@@ -49,7 +49,8 @@ def files(size):
     yield "Two rows", CSV
     yield "JSON Lines with 12,000 keys", "\n".join(rows).encode()
     yield "JSON array with 12,000 keys", f"[{','.join(rows)}]".encode()
-    yield "JSON Lines with 4,000 keys in as many rows", "\n".join(rows[:4000]).encode()
+    wide = ({"t": row, "v": 1.5} | {f"k{row}_{i}": 1 for i in range(4)} for row in range(2490))
+    yield "JSON Lines just within the limits", "\n".join(map(json.dumps, wide)).encode()
     yield "GPX with one long name", gzipped(b"<gpx><trk><name>", b"a", b"</name></trk></gpx>", size)
     yield "GPX of empty elements", gzipped(b"<gpx>", b"<a/>", b"</gpx>", size)
     yield "CSV that ends in blank lines", gzipped(CSV, b"\n", b"", size // 2)

@@ -36,7 +36,11 @@ def guess_content(table: pa.Table, name: str) -> str | None:
         return "clock" if pa.types.is_time(kind) else "datetime"
     if not (holds_text(kind) or is_number(kind)):
         return None
-    text = MissingMarks().nullify_text(as_text(cells[:10_000].drop_null()[:200])).drop_null()
+    first = cells[:10_000].drop_null()[:200]
+    # Parsing their text would show the same, and adds up over thousands of columns.
+    if is_number(kind) and len(first) and np.abs(as_floats(first)).max() < _SMALLEST_COMPACT_DATE:
+        return "number"
+    text = MissingMarks().nullify_text(as_text(first)).drop_null()
     if not pc.any(pc.match_substring_regex(text, r"\d")).as_py():
         return None
     numbers = read_numbers(text, MissingMarks(), ".").values.drop_null()

@@ -1,5 +1,7 @@
 """Notices when rows without a key look like several series, which would ruin each other."""
 
+from itertools import islice
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -60,9 +62,12 @@ def _candidates(sample: pa.Table, options: Options) -> list[str]:
         if field.name not in (options.time, *options.values)
         and not (field.name.startswith("mtcsc_") or field.name.endswith(ORIGINAL_SUFFIX))
         and not (pa.types.is_nested(field.type) or pa.types.is_temporal(field.type))
-        and (is_id_name(field.name) or not _is_measurement(column_of(sample, field.name)))
     ]
-    return sorted(names, key=lambda name: not is_id_name(name))[:_MAX_CANDIDATES]
+    names.sort(key=lambda name: not is_id_name(name))
+    likely = (
+        name for name in names if is_id_name(name) or not _is_measurement(column_of(sample, name))
+    )
+    return list(islice(likely, _MAX_CANDIDATES))
 
 
 def _is_measurement(cells: pa.Array) -> bool:

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
+from mtcsc._inference.arrays import as_mask, as_text, column_of, holds_text
 from mtcsc._inference.column_names import (
     TIME_NAMES,
     TIME_WORDS,
@@ -75,11 +77,25 @@ def find_roles(rows: pa.Table, options: Options, later: Iterable[pa.Table] | Non
     if named:
         values = describe_values(rows, named, options)
     else:
-        values = find_values(rows.drop_columns(list({*parts} - {*key})), options, later)
+        timed = None if later is None else (_with_times(table, parts[-1]) for table in later)
+        first = _with_times(rows, parts[-1]).drop_columns(list({*parts} - {*key}))
+        values = find_values(first, options, timed)
     lat, lon = values.names if values.on_globe else ("", "")
     found = replace(options, values=values.names, lat=lat, lon=lon)
     options = Options.parse(**found.as_kwargs())
     return Roles(options, tuple(parts[:-1]), notes + values.notes, values.position)
+
+
+def _with_times(table: pa.Table, time: str) -> pa.Table:
+    """Leaves out rows such as a spreadsheet's totals, which would make a fixed position move."""
+    if time not in table.column_names:
+        return table
+    cells = column_of(table, time)
+    is_text = holds_text(cells.type)
+    timed = as_mask(
+        pc.match_substring_regex(as_text(cells), r"\d") if is_text else cells.is_valid()
+    )
+    return table.filter(timed) if timed.any() and not timed.all() else table
 
 
 def _rejoined(parts: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -178,6 +178,12 @@ def test_the_measurement_is_cleaned_beside_a_fixed_or_empty_position(write, plac
         plan(write(two), key="id")
 
 
+@pytest.mark.parametrize("totals", ["1,Total,90,45.0,210\n", "1,,90,45.0,210\n"])
+def test_a_row_of_totals_does_not_move_a_fixed_position(write, small_pieces, totals):
+    path = write(stations(lambda name, t: f"{name}.5,7") + totals)
+    assert plan(path, key="id").options.values == ("level",)
+
+
 def test_a_vehicle_that_is_parked_at_first_is_a_track(write, small_pieces):
     path = write(stations(lambda name, t: f"{name}.{5 + (t == 29)},7"))
     assert plan(path, key="id").options.on_globe

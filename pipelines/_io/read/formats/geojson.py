@@ -40,10 +40,10 @@ class GeoJsonReader(JsonReader):
                 return "the geometry is not a Point; export a feature for each point"
             numbers = shape.get("coordinates")
             is_list = isinstance(numbers, list) and len(numbers) in (0, 2, 3, 4)
-            if not is_list or not all(type(number) in (int, float) for number in numbers or ()):
+            if not is_list or not all(map(_is_number, numbers or ())):
                 return "the point's coordinates are not two to four numbers"
             kind = {3: "POINT Z", 4: "POINT ZM"}.get(len(numbers or ()), "POINT")
-            text = f"{kind} ({' '.join(map(repr, numbers))})" if numbers else "POINT EMPTY"
+            text = f"{kind} ({' '.join(map(str, numbers))})" if numbers else "POINT EMPTY"
         row = dict(value.get("properties") or {})
         if _GEOMETRY in row:
             row[f"properties_{_GEOMETRY}"] = row.pop(_GEOMETRY)
@@ -66,3 +66,10 @@ class GeoJsonReader(JsonReader):
         }
         field, points = pa.field(_GEOMETRY, pa.string(), metadata=metadata), table[_GEOMETRY]
         return table.drop_columns(_GEOMETRY).append_column(field, points.cast(pa.string()))
+
+
+def _is_number(value: Any) -> bool:
+    """Accepts a number in quotes too, as many web services write it."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"-?\d+(\.\d+)?", value, re.ASCII))
+    return type(value) in (int, float)

@@ -26,7 +26,7 @@ _FIELDS = {
 }
 _DETAILS = ("altitude", "speed_knots", "course", "status", "quality", "satellites", "hdop")
 _SCHEMA = pa.schema(dict.fromkeys(("time", "lat", "lon", *_DETAILS), pa.string()))
-_START = re.compile(r"^\$[A-Z]{2}[A-Z0-9]{2,6},", re.MULTILINE)
+_START = re.compile(r"(?<![^\r\n])\$[A-Z]{2}[A-Z0-9]{2,6},")
 _ANY_SENTENCE = re.compile(rb"[$!][A-Z]\w{3,}[,*]")
 # A lost line end leaves two sentences on a line, so each is sought by its own start.
 _SENTENCE = re.compile(rb"\$([A-OQ-Z][A-Z](?:%b),[^$*\r\n]*)(\*\w*)?" % "|".join(_FIELDS).encode())

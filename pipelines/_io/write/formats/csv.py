@@ -16,7 +16,8 @@ def write(
     file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table], separator: str = ","
 ) -> None:
     if schema.names:
-        file.write(_lines([pa.array([name]) for name in schema.names], separator))
+        names = _fields(pa.array(schema.names), separator).to_pylist()
+        file.write(f"{separator.join(names)}\n".encode())
     for table in tables:
         for columns in batches(table):
             file.write(_lines(columns, separator))

@@ -129,6 +129,7 @@ def feature(geometry, **properties):
 SAVED = {
     "plain": str.encode,
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
     "byte order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "zipped": lambda text: zipped({"Export/data": text}),

@@ -54,7 +54,7 @@ def collection(features, **members):
 @pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
 def test_geojson_points_are_positions(write, save):
     line = {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}
-    shapes = [[12.5, 55.5], [12, 55.25, 7.5], None, line, [12.5, 55.5]]
+    shapes = [[12.5, 55.5], [12, 55.25, 7.5], None, line, ["12.5", "55.5"]]
     result = read(write(save(collection([feature(s, t=t, n=2) for t, s in enumerate(shapes)]))))
     assert result.columns == {
         "t": [0, 1, 2, 4],
