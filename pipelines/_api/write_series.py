@@ -10,6 +10,7 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.pvalue import PDone
 from apache_beam.transforms.window import GlobalWindows
+from apache_beam.typehints.decorators import IOTypeHints
 
 from mtcsc._errors import OptionError
 from mtcsc._options import Options
@@ -66,6 +67,10 @@ class WriteSeries(beam.PTransform):
             raise OptionError(
                 f"`output_format` must be one of {', '.join(FAMILIES)}, not {output_format!r}."
             )
+
+    def default_type_hints(self) -> IOTypeHints:
+        """Returns no hints, or Beam would warn that `expand` may take a dict."""
+        return IOTypeHints.empty()
 
     def display_data(self) -> dict[str, Any]:
         return {"path": self._path}

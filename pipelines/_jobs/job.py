@@ -106,10 +106,10 @@ class Job:
     def _open_source(self, config: JobConfig) -> Source:
         source = open_source(config, self.destinations.format_family(config))
         source.options.require_columns()
-        if source.options.on_globe:
-            # The source may have found the position, and some options do not go with one.
+        if source.options.on_globe and not config.options.on_globe:
+            # The source has found the position, and some options do not go with one.
             lat, lon = source.options.values
-            parse_options(config.command, {**config.given, "lat": lat, "lon": lon})
+            parse_options(config.command, {**config.given, "values": None, "lat": lat, "lon": lon})
         if isinstance(source, FileSource):
             self.destinations.refuse_replacing(list(source.plan.paths))
         return source

@@ -54,7 +54,7 @@ def in_order(rows):
 
 @pytest.mark.parametrize("transform", [CleanBatch, CleanStream])
 @pytest.mark.parametrize("new_pipeline", [pipeline, default_pipeline])
-def test_three_lines_give_what_the_command_line_gives(transform, new_pipeline, folder):
+def test_three_lines_give_what_the_command_line_gives(transform, new_pipeline, folder, caplog):
     with new_pipeline() as p:
         p | ReadSeries("raw.csv", **READING) | transform(**CLEANING) | WriteSeries("a.parquet")
     flags = [f"--{name}={value}" for name, value in (READING | CLEANING).items()]
@@ -65,6 +65,7 @@ def test_three_lines_give_what_the_command_line_gives(transform, new_pipeline, f
     assert (len(statuses), statuses.count("kept"), statuses[5]) == (24, 23, "repaired")
     assert pq.read_table("a.rejected.parquet")["mtcsc_line"].to_pylist() == [26]
     assert len(list(folder.iterdir())) == 5
+    assert "type hint" not in caplog.text
 
 
 def test_beams_own_reader_and_writer_work_on_the_default_runner(folder):
