@@ -20,10 +20,9 @@ from typing import TYPE_CHECKING
 
 import mtcsc
 from mtcsc._errors import OptionError
-from mtcsc.pipelines._cli import commands, errors, terminal
-from mtcsc.pipelines._cli.arguments import parse_call
+from mtcsc.pipelines._cli import errors, terminal
 from mtcsc.pipelines._cli.flags import refuse
-from mtcsc.pipelines._cli.parser import COMMANDS, OVERVIEW, build_parser
+from mtcsc.pipelines._cli.overview import COMMANDS, OVERVIEW
 from mtcsc.pipelines._io.write.filesystem import ReaderLeftError
 
 if TYPE_CHECKING:
@@ -79,6 +78,8 @@ def _run(argv: Sequence[str]) -> int:
     except Exception as error:
         if _is_verbose(argv):
             traceback.print_exc()
+        from mtcsc.pipelines._cli.parser import build_parser
+
         message, status = errors.describe(error)
         flags = build_parser(argv[0]).flags() if argv and argv[0] in COMMANDS else {}
         terminal.say(f"mtcsc: error: {errors.with_flags(message, flags)}")
@@ -93,6 +94,7 @@ def launch(command: str, argv: Sequence[str]) -> int:
 
 def build_pipeline(command: str, argv: Sequence[str]) -> beam.Pipeline:
     """Returns the pipeline that `launch` would run."""
+    from mtcsc.pipelines._cli.arguments import parse_call
     from mtcsc.pipelines._jobs.job import Job
 
     scratch = tempfile.TemporaryDirectory(prefix="mtcsc-")
@@ -130,10 +132,14 @@ def _dispatch(argv: Sequence[str]) -> None:
     elif command not in COMMANDS:
         refuse(command, COMMANDS, "command")
     elif not words or "-h" in words or "--help" in words:
+        from mtcsc.pipelines._cli.parser import build_parser
+
         parser = build_parser(command)
         if not words:
             raise OptionError(f"nothing to do.\n{parser.format_usage()}See mtcsc {command} --help.")
         terminal.say(parser.format_help().rstrip(), sys.stdout)
     else:
+        from mtcsc.pipelines._cli import commands
+
         with terminal.logs(_is_verbose(words)):
             commands.run(command, words)

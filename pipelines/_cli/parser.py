@@ -13,23 +13,6 @@ from mtcsc.pipelines._io.read import READ_OPTIONS
 from mtcsc.pipelines._io.schemes import IO_SETTINGS, SCHEMES
 from mtcsc.pipelines._io.write.formats import FAMILIES
 
-OVERVIEW = """\
-usage: mtcsc {clean,stream,report} ... [--help] [--version]
-
-Repairs wrong points in time series, such as GPS tracks and sensor feeds, under a speed limit.
-
-commands:
-  clean INPUT... -o OUTPUT    clean files or a BigQuery table as a batch
-  stream SOURCE -o SINK       clean rows as they arrive, from Kafka, Pub/Sub, a folder or files
-  report CLEANED -o PAGE      draw what was changed, on one HTML page
-
-examples:
-  mtcsc clean track.gpx -o clean.csv
-  mtcsc clean fleet.csv --key vehicle --max-speed 150km/h -o clean.csv
-  mtcsc report clean.csv -o report.html
-
-Each command has its own --help."""
-
 _BEAM_OPTIONS = """
 Any other flag goes to Beam, such as --runner, --project or --flink_master. With no --runner, the
 job runs in this process, and needs neither a network nor Java.
@@ -59,7 +42,6 @@ _DESCRIPTIONS = {
     "stream": "Cleans each series as its rows arrive. The default method is adaptive.",
     "report": "Draws what was changed, on one self-contained HTML page.",
 }
-COMMANDS = tuple(_DESCRIPTIONS)
 # The cleaning and reading options that the report takes too, with their metavars.
 REPORT_OPTIONS = {
     "key": "NAMES",

@@ -8,7 +8,8 @@ import pytest
 from mtcsc import __version__
 from mtcsc._options import OPTIONS
 from mtcsc.pipelines._cli.arguments import parse_call
-from mtcsc.pipelines._cli.parser import OVERVIEW, build_parser
+from mtcsc.pipelines._cli.overview import OVERVIEW
+from mtcsc.pipelines._cli.parser import build_parser
 
 JOB = "fleet.csv --key id --time t --values x --max-speed 2"
 
