@@ -26,6 +26,8 @@ from mtcsc.pipelines._io.read.formats.text import lines
 _LINE_BREAK = "\x0b"
 _ROWS_EXAMINED = 500
 _MAX_ROWS = 1 << 20  # Excel's own limit.
+# One cell far to the right makes openpyxl fill its whole row. This many take a few seconds.
+_MAX_EMPTY_CELLS = 200_000_000
 # A real part of a workbook shrinks by ten or twenty times. One that is tiny does no harm.
 _MAX_EXPANSION, _HARMLESS_BYTES = 200, 2 << 20
 
@@ -118,10 +120,13 @@ class XlsxReader(CsvReader):
 def _rows(sheet: Any) -> Iterator[list[str]]:
     """Yields each row's fields, up to its last value."""
     sheet.reset_dimensions()  # Some programs state too few rows.
+    empty = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True)):
         if number == _MAX_ROWS:
             raise ValueError(f"it has over {_MAX_ROWS:,} rows")
         left, fields = len(values) - values.count(None), []
+        if (empty := empty + len(values) - left) > _MAX_EMPTY_CELLS:
+            raise ValueError(f"its rows span over {_MAX_EMPTY_CELLS:,} empty cells")
         for value in values:
             if not left:
                 break

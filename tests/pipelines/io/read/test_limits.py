@@ -11,6 +11,7 @@ import zipfile
 import pytest
 
 from mtcsc._errors import InputError
+from mtcsc.pipelines._io.read.formats import xlsx
 from mtcsc.pipelines._io.read.formats.csv import CsvReader
 from tests.pipelines.io.read.inputs import json_lines, plan, read, workbook, zipped
 
@@ -45,6 +46,13 @@ def test_what_passes_a_limit_is_refused(write, message):
     content = FILES[message]()
     with pytest.raises(InputError, match=message):
         plan(write(content if isinstance(content, bytes) else gzip.compress(content.encode(), 1)))
+
+
+def test_rows_that_span_too_many_empty_cells_are_refused(write, monkeypatch):
+    monkeypatch.setattr(xlsx, "_MAX_EMPTY_CELLS", 10_000)
+    rows = [{1: t, 2: 1.5, 1000: 0} for t in range(20)]
+    with pytest.raises(InputError, match="over 10,000 empty cells"):
+        plan(write(workbook(A=[["t", "v"], *rows])))
 
 
 def test_many_keys_deep_in_a_field_stay_text(write):
