@@ -2,6 +2,7 @@
 
 Only the columns that are asked for pass through Arrow, so a frame's other columns, its index and
 its types stay as they are. No library is imported unless the user has passed one of its objects.
+narwhals would replace only the Polars module: it reads no xarray object, record batch or geometry.
 """
 
 from __future__ import annotations
