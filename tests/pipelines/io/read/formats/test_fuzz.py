@@ -7,6 +7,7 @@ import io
 import json
 import os
 import random
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -78,11 +79,14 @@ def test_the_json_cursor_agrees_with_the_standard_library():
     seed = json.dumps([*OBJECTS[:2], 1.5e10, None, "a\\", True]).encode()
     for number in range(ROUNDS * 40):
         draw = random.Random(number)
-        text = "[" + damage(seed[1:], draw).decode(errors="replace").replace("\0", "")
+        text = "[" + damage(seed[1:], draw).decode(errors="replace")
+        text = re.sub("[\0\x1a\ufeff]", "", text)  # Blanks to us, and errors to the standard.
         size = draw.randrange(1, 50)
         cursor = JsonCursor((text[i : i + size] for i in range(0, len(text), size)), "file")
+        # The cursor forgives a last comma, which scripts that write row by row leave.
+        standard = re.sub(r"(?<=[^\s\[])\s*,\s*\]\s*$", "]", text)
         try:
-            expected = repr(json.loads(text, strict=False))
+            expected = repr(json.loads(standard, strict=False))
         except ValueError:
             expected = None
         try:
