@@ -22,9 +22,15 @@ def _stop_servers_when_terminated():
 
 @pytest.fixture(scope="session")
 def _flink_cluster(tmp_path_factory):
+    """The shape of templates/flink: two TaskManagers, whose pools have only the wheel."""
+    from tests.integration import feeds
     from tests.support.flink_cluster import FlinkCluster
+    from tests.support.worker_environment import worker_python
 
-    with FlinkCluster(tmp_path_factory.mktemp("flink")) as cluster:
+    # Compiles the kernels now, so that no worker spends its grace doing so.
+    feeds.cleaned_at_once(feeds.rows_of(seconds=1))
+    python = worker_python(tmp_path_factory.mktemp("worker"))
+    with FlinkCluster(tmp_path_factory.mktemp("flink"), workers=2, python=python) as cluster:
         yield cluster
 
 

@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 import mtcsc
 
@@ -60,6 +61,13 @@ def rows_of(seconds):
 def as_messages(rows):
     """Each row as (partition, JSON)."""
     return [(int(row["id"][1:]) % (PARTITIONS - 1), json.dumps(row).encode()) for row in rows]
+
+
+def write_parts(rows, folder, size):
+    folder.mkdir(exist_ok=True)
+    for offset in range(0, len(rows), size):
+        part = pa.Table.from_pylist(rows[offset : offset + size])
+        pq.write_table(part, folder / f"{rows[offset]['t'] // 500}-{offset}.parquet")
 
 
 class LiveFeed(contextlib.AbstractContextManager):

@@ -2,7 +2,6 @@
 
 import contextlib
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -27,19 +26,12 @@ def start(request, tmp_path):
         )
 
 
-def write_parts(rows, folder, size):
-    folder.mkdir(exist_ok=True)
-    for offset in range(0, len(rows), size):
-        part = pa.Table.from_pylist(rows[offset : offset + size])
-        pq.write_table(part, folder / f"{rows[offset]['t']}.parquet")
-
-
 @pytest.mark.parametrize(
     ("command", "method", "limit"), [("clean", "global", 100), ("stream", "adaptive", 30)]
 )
 def test_bounded_input_gives_the_bits_of_clean(start, tmp_path, command, method, limit):
     rows = feeds.rows_of(seconds=60)
-    write_parts(rows, tmp_path / "in", 1800)
+    feeds.write_parts(rows, tmp_path / "in", 1800)
     flags = [*feeds.FLAGS, f"--max-speed={limit}"]
 
     start(command, tmp_path / "in", "-o", tmp_path / "out.parquet", *flags).wait_for_success()
@@ -49,11 +41,12 @@ def test_bounded_input_gives_the_bits_of_clean(start, tmp_path, command, method,
     feeds.assert_cleaned_as_at_once(output, rows, method=method, max_speed=limit)
 
 
+@pytest.mark.parametrize("start", ["prism"], indirect=True)  # Flink: test_flink_deployment.py
 def test_a_watched_folder_gives_the_bits_of_clean(start, tmp_path):
     rows = feeds.rows_of(seconds=30)
     # So much later that no row of the first files looks ahead to them.
     later = [{**row, "t": row["t"] + 3_600_000} for row in rows[:600]]
-    write_parts(rows, tmp_path / "in", 1200)
+    feeds.write_parts(rows, tmp_path / "in", 1200)
     flags = ["--watch", "--output-format=parquet", "--file-interval=1s", feeds.LATENESS]
 
     def written():
@@ -62,7 +55,7 @@ def test_a_watched_folder_gives_the_bits_of_clean(start, tmp_path):
 
     job = start("stream", tmp_path / "in", "-o", tmp_path / "out", *flags, *feeds.FLAGS)
     wait_until(lambda: len(written()) >= len(rows), "the first files' rows", job)
-    write_parts(later, tmp_path / "in", 600)
+    feeds.write_parts(later, tmp_path / "in", 600)
     wait_until(lambda: len(written()) >= len(rows + later), "a new file's rows", job)
 
     assert len(written()) == len(rows + later)

@@ -31,8 +31,6 @@ class Topics:
 
 @pytest.fixture
 def topics(kafka):
-    # Compiles the kernels now, so that no worker spends its grace doing so.
-    feeds.cleaned_at_once(feeds.rows_of(seconds=1))
     return Topics(kafka)
 
 
@@ -111,7 +109,7 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
         assert copies() == 0
 
         flink.kill_worker()
-        flink.start_worker()
+        flink.start_workers()
         wait_for_rows_sent_from_now(job)
         assert job.get("/checkpoints")["counts"]["restored"] >= 1
         copies_by_the_kill = copies()
@@ -128,7 +126,7 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
     print(f"Kafka sink: {len(feed.rows)} rows, none lost, {copies()} twice after the kill")
 
 
-def test_files_lose_no_row_to_a_killed_worker_or_a_drain(flink, kafka, topics, tmp_path):
+def test_files_lose_no_row_to_a_killed_worker_or_broker_or_a_drain(flink, kafka, topics, tmp_path):
     files = [f"--output={tmp_path}/", "--output-format=parquet", "--file-interval=1s"]
     # No silence is long enough, so only the drain can release the last rows.
     flags = [*files, "--grace=1h", shared_expansion(flink), "--checkpointing_interval=36000000"]
@@ -143,7 +141,8 @@ def test_files_lose_no_row_to_a_killed_worker_or_a_drain(flink, kafka, topics, t
         newest = feed.rows[-1]["t"]
         job.wait_until(lambda: max(row["t"] for row in written()) > newest, "a later file")
         flink.kill_worker()
-    flink.start_worker()
+    kafka.kill_and_restart()
+    flink.start_workers()
     kafka.send(topics.raw, [(partition, b"the end") for partition in range(feeds.PARTITIONS)])
     job.wait_until(lambda: len(topics.rejected()) >= feeds.PARTITIONS, "every message to be read")
     assert feeds.count_distinct(written()) < len(feed.rows)

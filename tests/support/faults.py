@@ -12,7 +12,9 @@ import threading
 from unittest import mock
 from urllib.parse import parse_qs, unquote, urlsplit
 
+import grpc
 import requests
+from google.api_core import exceptions
 from requests.adapters import HTTPAdapter
 
 MESSAGE = "An injected fault"
@@ -107,6 +109,27 @@ def in_cloud_storage(faults):
             return response
 
     with mock.patch.object(HTTPAdapter, "send", send_or_fail):
+        yield
+
+
+@contextlib.contextmanager
+def in_grpc(faults):
+    """Fails the calls on channels that are opened from now on."""
+    open_channel = grpc.insecure_channel
+
+    class Interceptor(grpc.UnaryUnaryClientInterceptor):
+        def intercept_unary_unary(self, send, details, request):
+            try:
+                with faults.around(details.method.rpartition("/")[2], request):
+                    return send(details, request)
+            except InjectedError as fault:
+                code = "PERMISSION_DENIED" if fault.is_refusal else "UNAVAILABLE"
+                raise exceptions.from_grpc_status(grpc.StatusCode[code], MESSAGE) from None
+
+    def intercepted(*arguments, **keywords):
+        return grpc.intercept_channel(open_channel(*arguments, **keywords), Interceptor())
+
+    with mock.patch.object(grpc, "insecure_channel", intercepted):
         yield
 
 

@@ -60,6 +60,23 @@ def pubsub_emulator():
     return _cached(_versioned("pubsub"), build) / "emulator"
 
 
+def compose():
+    """The command of Docker Compose 2 or later, if it is installed or micromamba can fetch it."""
+    probe = ["docker", "compose", "version"]
+    if shutil.which("docker") and not subprocess.run(probe, capture_output=True).returncode:
+        return probe[:2]
+    if not shutil.which("micromamba"):
+        return None
+
+    def install(folder):
+        prefix = folder / "environment"
+        _run("micromamba", "create", "-y", "-p", prefix, "-c", "conda-forge", "docker-compose")
+        shutil.copy(prefix / "bin" / "docker-compose", folder)
+        shutil.rmtree(prefix)
+
+    return [_cached("docker-compose", install) / "docker-compose"]
+
+
 def _go_program(name, parent, version):
     def build(folder):
         package = f"{parent}/{name}@v{version}"
@@ -114,7 +131,7 @@ def _run(*command, **settings):
 
 def main():
     # One chain for each tool: two runs of Maven, or of Go, would fetch the same things twice.
-    chains = [(prism, pubsub_emulator, fake_gcs_server), (kafka_jars, flink_jars)]
+    chains = [(prism, pubsub_emulator, fake_gcs_server), (kafka_jars, flink_jars, compose)]
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda chain: [fetch() for fetch in chain], chains))
     print(f"The servers are in {CACHE}.")

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import socket
 import sys
 import urllib.request
 import uuid
@@ -29,6 +30,7 @@ _MEMORY = {
     "taskmanager.memory.jvm-overhead.min": "192m",
     "taskmanager.memory.jvm-overhead.max": "192m",
 }
+_POOL_HOST = "worker-pool.localhost"
 _ENDED = ("FINISHED", "CANCELED", "FAILED")
 _MAIN = {
     "jobmanager": "org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint",
@@ -38,40 +40,74 @@ _MAIN = {
 }
 
 
-class FlinkCluster(contextlib.ExitStack):
-    """A JobManager and one worker: a TaskManager of two slots, with its pool of Python workers."""
+def _pool_address(number):
+    return f"127.0.0.{2 + number}"
 
-    def __init__(self, folder, jvm_flags=SMALL_JVM):
+
+class FlinkCluster(contextlib.ExitStack):
+    """A JobManager, and workers: each a TaskManager with its own pool of Python workers.
+
+    A job names one address for all pools. As a network of its own would, each TaskManager's hosts
+    file leads that name to its own pool. The workers share the template's two slots.
+
+    Args:
+        python: The pools' interpreter. By default they can import all that this process can.
+    """
+
+    def __init__(self, folder, jvm_flags=SMALL_JVM, workers=1, python=None):
         super().__init__()
-        self.folder, self._jvm_flags = folder, jvm_flags
+        self.folder, self._jvm_flags, self._python = folder, jvm_flags, python
         self._rest_port, self._pool_port = free_port(), free_port()
         self.master = f"{HOST}:{self._rest_port}"
-        self.pool = f"{HOST}:{self._pool_port}"
+        self.pool = f"{_POOL_HOST}:{self._pool_port}"
+        self._size, self._workers = workers, {}
         self._write_config()
 
     def __enter__(self):
         try:
             self.jobmanager = self._start_flink("jobmanager", SMALL_JVM)
             self.jobmanager.wait_for_port(self._rest_port)
-            self.start_worker()
+            self.start_workers()
         except BaseException:
             self.close()
             raise
         return self
 
-    def start_worker(self):
-        taskmanager = self._start_flink("taskmanager", self._jvm_flags)
-        command = [sys.executable, "-m", "tests.support.worker_pool", self._pool_port]
-        log = self.folder / "python-workers.log"
-        pool = self.enter_context(Process(command, log, env=self.environment()))
-        self._worker = taskmanager, pool
-        pool.wait_for_port(self._pool_port)
-        wait_until(lambda: self.get("/overview")["slots-total"], "slots", taskmanager)
+    def start_workers(self):
+        """Starts those that are not running."""
+        for number in set(range(self._size)) - self._workers.keys():
+            hosts = self.folder / f"hosts-{number}"
+            names = f"{HOST} localhost {socket.gethostname()}\n{_pool_address(number)} {_POOL_HOST}"
+            hosts.write_text(f"{names}\n")
+            flags = [*self._jvm_flags, f"-Djdk.net.hosts.file={hosts}"]
+            taskmanager = self._start_flink("taskmanager", flags, f"taskmanager-{number}")
+            self._workers[number] = taskmanager, self._start_pool(number)
+        for number, (_, pool) in self._workers.items():
+            pool.wait_for_port(self._pool_port, _pool_address(number))
+        self._wait_for_taskmanagers()
 
     def kill_worker(self):
-        for process in self._worker:
+        for process in self._workers.pop(0):
             process.kill()
-        wait_until(lambda: not self.get("/overview")["slots-total"], "Flink to miss its worker")
+        self._wait_for_taskmanagers()
+
+    def pool_logs(self):
+        return [pool.text() for _, pool in self._workers.values()]
+
+    def _wait_for_taskmanagers(self):
+        running = [taskmanager for taskmanager, _ in self._workers.values()]
+        wait_until(
+            lambda: self.get("/overview")["taskmanagers"] == len(running), "TaskManagers", *running
+        )
+
+    def _start_pool(self, number):
+        python, environment = Path(self._python or sys.executable), self.environment()
+        if self._python:
+            environment |= {"PYTHONPATH": "", "PATH": str(python.parent) + os.pathsep + os.defpath}
+        script = Path(__file__).with_name("worker_pool.py")
+        command = [python, "-I", script, f"{_pool_address(number)}:{self._pool_port}"]
+        log = self.folder / f"python-workers-{number}.log"
+        return self.enter_context(Process(command, log, env=environment, cwd=self.folder))
 
     def get(self, path, method="GET", body=None):
         url, headers = f"http://{self.master}{path}", {"Content-Type": "application/json"}
@@ -95,8 +131,7 @@ class FlinkCluster(contextlib.ExitStack):
                 with contextlib.suppress(OSError):  # it may have ended meanwhile
                     self.get(f"/jobs/{job['jid']}", "PATCH")
             wait_until(lambda: not self._live_jobs(), "the jobs to end", self.jobmanager)
-            if not self.get("/overview")["slots-total"]:
-                self.start_worker()
+            self.start_workers()
 
     def submit(self, command, *arguments, program="mtcsc"):
         """Starts the template's script, as a user would, and returns the job."""
@@ -127,7 +162,7 @@ class FlinkCluster(contextlib.ExitStack):
             "WORKER_POOL": self.pool,
             "JDK_JAVA_OPTIONS": " ".join([*SMALL_JVM, *_OPENS, "-Xmx1g"]),
             "PYTHONPATH": os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)])),
-            "no_proxy": HOST,
+            "no_proxy": f"{HOST},localhost",
         }
 
     def jar_arguments(self):
@@ -153,6 +188,7 @@ class FlinkCluster(contextlib.ExitStack):
         hosts = ["jobmanager.rpc.address", "jobmanager.bind-host", "taskmanager.host"]
         hosts += ["taskmanager.bind-host", "rest.address", "rest.bind-address"]
         config |= dict.fromkeys(hosts, HOST) | _MEMORY
+        config["taskmanager.numberOfTaskSlots"] //= self._size
         config |= {
             "rest.port": self._rest_port,
             "jobmanager.rpc.port": free_port(),
@@ -168,11 +204,11 @@ class FlinkCluster(contextlib.ExitStack):
         }
         (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
 
-    def _start_flink(self, name, flags):
+    def _start_flink(self, name, flags, log=None):
         class_path = os.pathsep.join(map(str, fetching.flink_jars()))
         java = ["java", *flags, "-Xmx1200m", *_OPENS]
         command = [*java, "-cp", class_path, _MAIN[name], "--configDir", self.folder]
-        return self.enter_context(Process(command, self.folder / f"{name}.log"))
+        return self.enter_context(Process(command, self.folder / f"{log or name}.log"))
 
 
 class FlinkJob:

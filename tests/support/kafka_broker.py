@@ -88,6 +88,10 @@ class KafkaBroker(contextlib.ExitStack):
 
         return messages
 
+    def kill_and_restart(self):
+        self._server.kill()
+        self._start_server()
+
     def _start(self):
         self._make_certificate()
         settings = self.folder / "server.properties"
@@ -99,11 +103,15 @@ class KafkaBroker(contextlib.ExitStack):
         command = [*java, "kafka.tools.StorageTool", "format", "-t", cluster, "-c", settings]
         with Process(command, log) as formatting:
             formatting.wait_for_success()
-        self._server = self.enter_context(Process([*java, "kafka.Kafka", settings], log))
-        self._server.wait_for_port(self._ports["PLAINTEXT"])
+        self._command = [*java, "kafka.Kafka", settings]
+        self._start_server()
         self._admin = AdminClient(self._client)
         # Without idempotence, retries reorder the first messages of a new partition.
         self._producer = Producer({**self._client, "enable.idempotence": True})
+
+    def _start_server(self):
+        self._server = self.enter_context(Process(self._command, self.folder / "kafka.log"))
+        self._server.wait_for_port(self._ports["PLAINTEXT"])
 
     def _make_certificate(self):
         command = ["keytool", "-genkeypair", "-keyalg", "EC", "-dname", "CN=localhost"]

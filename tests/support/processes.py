@@ -48,7 +48,7 @@ def wait_until(condition, what, *needed):
 class Process(contextlib.AbstractContextManager):
     """A child in a process group of its own, with its output in the file `log`."""
 
-    def __init__(self, command, log, *, env=None, stdout=None):
+    def __init__(self, command, log, *, env=None, stdout=None, cwd=None):
         self.log = Path(log)
         # Where the system allows it, the child also dies with a parent that is killed outright.
         guard = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
@@ -60,6 +60,7 @@ class Process(contextlib.AbstractContextManager):
                 stdout=stdout or output,
                 stderr=output,
                 env={**os.environ, "PATH": path, **(env or {})},
+                cwd=cwd,
                 start_new_session=True,
             )
 
@@ -95,9 +96,9 @@ class Process(contextlib.AbstractContextManager):
         if self._child.returncode:
             self.check_running()
 
-    def wait_for_port(self, port):
+    def wait_for_port(self, port, host=HOST):
         def accepts():
             with socket.socket() as probe:
-                return probe.connect_ex((HOST, port)) == 0
+                return probe.connect_ex((host, port)) == 0
 
         wait_until(accepts, f"port {port}", self)

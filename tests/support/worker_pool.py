@@ -1,4 +1,4 @@
-"""Beam's pool of Python workers on the loopback port given as the only argument.
+"""Beam's pool of Python workers on the loopback HOST:PORT given as the only argument.
 
 Beam's own `worker_pool_main` listens on every interface.
 """
@@ -14,6 +14,6 @@ if __name__ == "__main__":
     pool = BeamFnExternalWorkerPoolServicer(use_process=True, data_buffer_time_limit_ms=-1)
     server = grpc.server(thread_pool_executor.shared_unbounded_instance())
     beam_fn_api_pb2_grpc.add_BeamFnExternalWorkerPoolServicer_to_server(pool, server)
-    server.add_insecure_port(f"127.0.0.1:{sys.argv[1]}")
+    server.add_insecure_port(sys.argv[1])
     server.start()
     server.wait_for_termination()

@@ -1,0 +1,75 @@
+"""templates/flink as it is shipped, with plain processes for containers. One worker is killed."""
+
+import json
+import subprocess
+
+import pyarrow.parquet as pq
+import pytest
+
+from tests.integration import feeds
+from tests.support import fetching
+from tests.support.flink_cluster import TEMPLATE
+
+
+def test_a_batch_that_loses_a_worker_as_it_ends_publishes_every_row_once(flink, tmp_path):
+    rows, output = feeds.rows_of(seconds=60), tmp_path / "out"
+    feeds.write_parts(rows, tmp_path / "in", 1800)
+    output.mkdir()
+
+    job = flink.submit("clean", tmp_path / "in", "-o", output, *feeds.FLAGS, "--max-speed=100")
+    job.wait_until(lambda: list(output.glob(".mtcsc-*/*")), "the first staged file")
+    flink.kill_worker()
+    flink.start_workers()
+    job.command.wait_for_success()
+
+    assert job.get("/exceptions")["exceptionHistory"]["entries"]
+    listed = json.loads((output / "_SUCCESS").read_text())["files"]
+    assert sorted(path.name for path in output.iterdir()) == ["_SUCCESS", *listed]
+    written = pq.read_table(output).to_pylist()
+    assert len(written) == len(rows)
+    feeds.assert_cleaned_as_at_once(written, rows, method="global", max_speed=100)
+    assert all(flink.pool_logs())
+
+
+def test_a_watched_backlog_and_a_lost_worker_give_the_bits_of_clean(flink, tmp_path):
+    rows = feeds.rows_of(seconds=60)
+    # Seven rows a file, so that the backlog takes more than one bundle.
+    backlog, later = rows[:4200], rows[4200:]
+    feeds.write_parts(backlog, tmp_path / "in", 7)
+    flags = ["--watch", "--output-format=parquet", "--file-interval=1s", "--grace=1h"]
+    flags += [feeds.LATENESS, *feeds.FLAGS]
+
+    def written():
+        files = (tmp_path / "out").glob("*.parquet")
+        return [row for file in files for row in pq.read_table(file).to_pylist()]
+
+    def wait_for_most_of(sent):
+        # The last window and the lateness wait for later rows.
+        waiting = 2 * feeds.SERIES * feeds.ROWS_A_SECOND
+        job.wait_until(lambda: feeds.count_distinct(written()) >= len(sent) - waiting, "the rows")
+
+    job = flink.submit("stream", tmp_path / "in", "-o", tmp_path / "out", *flags)
+    wait_for_most_of(backlog)
+    assert len(written()) == feeds.count_distinct(written())
+    job.take_checkpoint()
+    flink.kill_worker()
+    feeds.write_parts(later, tmp_path / "in", 600)
+    flink.start_workers()
+    wait_for_most_of(rows)
+    job.stop("--drain")
+
+    feeds.assert_cleaned_as_at_once(written(), rows)
+    assert not (tmp_path / "out.rejected").exists()
+
+
+def test_compose_takes_the_file_and_no_service_restarts_with_anothers_network():
+    if not (compose := fetching.compose()):
+        pytest.skip("neither Docker Compose nor micromamba is installed")
+    command = [*compose, "--file", TEMPLATE / "compose.yaml", "config", "--format=json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+    services = json.loads(done.stdout)["services"]
+    [network] = {services[name].get("network_mode") for name in ("taskmanager", "worker")}
+    # A container's network ends with it, so the one that owns it must run nothing that can crash.
+    assert services[network.removeprefix("service:")]["entrypoint"] == ["sleep", "infinity"]
