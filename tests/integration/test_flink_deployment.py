@@ -62,11 +62,13 @@ def test_a_watched_backlog_and_a_lost_worker_give_the_bits_of_clean(flink, tmp_p
     assert not (tmp_path / "out.rejected").exists()
 
 
-def test_compose_takes_the_file_and_no_service_restarts_with_anothers_network():
+def test_compose_takes_the_file_and_no_service_restarts_with_anothers_network(tmp_path):
     if not (compose := fetching.compose()):
         pytest.skip("neither Docker Compose nor micromamba is installed")
-    command = [*compose, "--file", TEMPLATE / "compose.yaml", "config", "--format=json"]
-    done = subprocess.run(command, capture_output=True, text=True)
+    command = [compose, "--file", TEMPLATE / "compose.yaml", "config", "--format=json"]
+    # The check needs no engine, and must not reach this machine's.
+    apart = {"DOCKER_HOST": f"unix://{tmp_path}/none", "DOCKER_CONFIG": str(tmp_path)}
+    done = subprocess.run(command, capture_output=True, text=True, env=apart)
     assert (done.returncode, done.stderr) == (0, "")
 
     services = json.loads(done.stdout)["services"]

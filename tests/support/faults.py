@@ -81,6 +81,8 @@ def impatient_clients():
     with (
         mock.patch("google.api_core.retry.retry_unary.exponential_sleep_generator", waits),
         mock.patch("apache_beam.utils.retry.Clock.sleep"),
+        # Before its version 3, the storage client leaves uploads and downloads to this package.
+        mock.patch("google.resumable_media.requests._request_helpers.time"),
     ):
         yield
 

@@ -23,6 +23,10 @@ CACHE = Path(
 # The job server uploads its class path with each job, but for jars under a path like this.
 # The cluster has them already, and the upload would take longer than most of the jobs.
 _NOT_UPLOADED = "gradle/wrapper"
+_DOCKER_PLUGINS = [
+    f"{parent}/cli-plugins"
+    for parent in (Path.home() / ".docker", "/usr/libexec/docker", "/usr/local/lib/docker")
+]
 
 
 def flink_jars():
@@ -61,10 +65,9 @@ def pubsub_emulator():
 
 
 def compose():
-    """The command of Docker Compose 2 or later, if it is installed or micromamba can fetch it."""
-    probe = ["docker", "compose", "version"]
-    if shutil.which("docker") and not subprocess.run(probe, capture_output=True).returncode:
-        return probe[:2]
+    """Docker Compose 2 or later, if it is installed or micromamba can fetch it."""
+    if installed := shutil.which("docker-compose", path=os.pathsep.join(_DOCKER_PLUGINS)):
+        return installed
     if not shutil.which("micromamba"):
         return None
 
@@ -74,7 +77,7 @@ def compose():
         shutil.copy(prefix / "bin" / "docker-compose", folder)
         shutil.rmtree(prefix)
 
-    return [_cached("docker-compose", install) / "docker-compose"]
+    return _cached("docker-compose", install) / "docker-compose"
 
 
 def _go_program(name, parent, version):
