@@ -51,7 +51,7 @@ class Job:
         self._scratch = scratch
         self._result: PipelineResult | None = None
         if is_live(config):
-            config = replace(config, beam_flags=("--streaming", *config.beam_flags))
+            config = replace(config, beam_flags=runners.live_flags(config))
         self._beam_options = beam_options = config.beam_options()
         FileSystems.set_options(beam_options)
         standard = beam_options.view_as(StandardOptions)

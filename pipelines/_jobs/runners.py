@@ -14,7 +14,13 @@ from apache_beam.options.pipeline_options import (
 
 from mtcsc._errors import OptionError
 from mtcsc.pipelines._beam_compat import FN_API_RUNNER
+from mtcsc.pipelines._config import JobConfig
+from mtcsc.pipelines._io.watch import WatchSettings
 from mtcsc.pipelines._runner_kind import RunnerKind
+
+# `Watch` follows an Impulse. Once Flink has shut that down, `Watch` polls without a pause and lets
+# no checkpoint pass. This is Java's largest long, which Beam takes for "never".
+_KEEP_FLINK_SOURCES = f"--shutdown_sources_after_idle_ms={2**63 - 1}"
 
 
 class Workers(enum.Enum):
@@ -40,6 +46,14 @@ def choose_runner(options: PipelineOptions, command: str, bounded: bool) -> str:
             "leave out --runner"
         )
     return name
+
+
+def live_flags(config: JobConfig) -> tuple[str, ...]:
+    """Returns the user's flags for Beam, with those that a job needs if its input never ends."""
+    flags = ("--streaming", *config.beam_flags)
+    if config.settings_of(WatchSettings).watch and config.runner_kind() is RunnerKind.FLINK:
+        return *flags, _KEEP_FLINK_SOURCES
+    return flags
 
 
 def locate_workers(kind: RunnerKind, options: PipelineOptions) -> Workers:

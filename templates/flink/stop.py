@@ -7,6 +7,7 @@ Pass that path as --savepoint_path to go on from where the job stopped.
 import argparse
 import json
 import os
+import re
 import sys
 import time
 import urllib.request
@@ -33,7 +34,18 @@ def find_job(name):
     return named[0]
 
 
+def watches_a_folder(job):
+    steps = call(f"/jobs/{job}")["vertices"]
+    return any(re.search(r"\bWatch, Take paths\b", step["name"]) for step in steps)
+
+
 def stop(job, drain):
+    # Beam's Flink runner cannot end a Watch: the drain would last for ever, with no checkpoints.
+    if drain and watches_a_folder(job):
+        sys.exit(
+            "Flink cannot drain a job that watches a folder. Stop adding files, wait until the "
+            "last rows have been written, and stop it without --drain."
+        )
     request = call(f"/jobs/{job}/stop", {"drain": drain})["request-id"]
     while not (outcome := call(f"/jobs/{job}/savepoints/{request}").get("operation")):
         time.sleep(0.5)

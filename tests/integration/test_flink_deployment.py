@@ -35,28 +35,33 @@ def test_a_watched_backlog_and_a_lost_worker_give_the_bits_of_clean(flink, tmp_p
     rows = feeds.rows_of(seconds=60)
     # Seven rows a file, so that the backlog takes more than one bundle.
     backlog, later = rows[:4200], rows[4200:]
+    # So much later that they release the other rows, and none of those looks ahead to them.
+    last = [{**row, "t": row["t"] + 3_600_000} for row in rows[:600]]
     feeds.write_parts(backlog, tmp_path / "in", 7)
     flags = ["--watch", "--output-format=parquet", "--file-interval=1s", "--grace=1h"]
     flags += [feeds.LATENESS, *feeds.FLAGS]
 
     def written():
         files = (tmp_path / "out").glob("*.parquet")
-        return [row for file in files for row in pq.read_table(file).to_pylist()]
+        every = (row for file in files for row in pq.read_table(file).to_pylist())
+        return [row for row in every if row["t"] < feeds.START_MS + 3_600_000]
 
-    def wait_for_most_of(sent):
-        # The last window and the lateness wait for later rows.
-        waiting = 2 * feeds.SERIES * feeds.ROWS_A_SECOND
-        job.wait_until(lambda: feeds.count_distinct(written()) >= len(sent) - waiting, "the rows")
+    def wait_for(count):
+        job.wait_until(lambda: feeds.count_distinct(written()) >= count, f"{count} rows")
 
     job = flink.submit("stream", tmp_path / "in", "-o", tmp_path / "out", *flags)
-    wait_for_most_of(backlog)
+    # The last window and the lateness wait for later rows.
+    wait_for(len(backlog) - 2 * feeds.SERIES * feeds.ROWS_A_SECOND)
     assert len(written()) == feeds.count_distinct(written())
     job.take_checkpoint()
     flink.kill_worker()
-    feeds.write_parts(later, tmp_path / "in", 600)
+    feeds.write_parts(later + last, tmp_path / "in", 600)
     flink.start_workers()
-    wait_for_most_of(rows)
-    job.stop("--drain")
+    wait_for(len(rows))
+    assert job.get("/checkpoints")["counts"]["restored"] >= 1
+    with pytest.raises(RuntimeError, match="cannot drain a job that watches"):
+        job.stop("--drain")
+    job.stop()
 
     feeds.assert_cleaned_as_at_once(written(), rows)
     assert not (tmp_path / "out.rejected").exists()
