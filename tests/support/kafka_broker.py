@@ -133,7 +133,8 @@ class KafkaBroker(contextlib.ExitStack):
             "auto.create.topics.enable": "false",
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
-            "broker.session.timeout.ms": 120_000,
+            # Enough for a busy machine. A restart waits this long, and gives up after a minute.
+            "broker.session.timeout.ms": 20_000,
             "ssl.keystore.location": self.folder / "keys.p12",
             "ssl.keystore.password": self.password,
             "sasl.enabled.mechanisms": "PLAIN",
