@@ -29,3 +29,15 @@ class Status(enum.IntEnum):
     def label(self) -> str:
         """The text in the `mtcsc_status` column."""
         return self.name.lower()
+
+
+class Cause(enum.IntEnum):
+    """Why a row was found wrong. A row with several takes the highest; 0 stands for none."""
+
+    SPEED = 1
+    TREND = 2
+    EXCURSION = 3
+    BACKWARDS = 4
+    STUCK = 5
+    CODE = 6
+    RANGE = 7

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from mtcsc._errors import StateError
 from mtcsc._options import Options
 
-FORMAT = 1
+FORMAT = 2
 DAMAGED = "The saved state is damaged or cut short. Restore another copy, or start without it."
 
 _HEADER = struct.Struct("<4sH")
@@ -25,13 +25,17 @@ def seal(magic: bytes, content: bytes) -> bytes:
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
+def format_of(data: bytes) -> int:
+    return int(_HEADER.unpack_from(data)[1])
+
+
 def unseal(magic: bytes, data: bytes) -> bytes:
     data = bytes(data)
     if len(data) < _HEADER.size + _CHECKSUM.size or not data.startswith(magic):
         raise StateError("These bytes are not saved mtcsc state. Pass what `to_bytes` returned.")
-    if (version := _HEADER.unpack_from(data)[1]) != FORMAT:
+    if not 1 <= (version := format_of(data)) <= FORMAT:
         raise StateError(
-            f"The saved state has format {version}, and this release reads format {FORMAT}. "
+            f"The saved state has format {version}, and this release reads up to {FORMAT}. "
             "Upgrade mtcsc, or start without the state."
         )
     body, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
@@ -67,6 +71,9 @@ class Reader:
 
     def array(self, dtype: DTypeLike, count: int) -> NDArray[Any]:
         return np.frombuffer(self.take(np.dtype(dtype).itemsize * count), dtype)
+
+    def fill(self, array: NDArray[Any]) -> None:
+        array[...] = self.array(array.dtype, array.size).reshape(array.shape)
 
     def is_finished(self) -> bool:
         return self._offset == len(self._content)

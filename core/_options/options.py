@@ -61,6 +61,11 @@ class Options(OptionFields):
         """The user's limit for one group of columns, or NaN if it is to be estimated."""
         return self.max_speed if isinstance(self.max_speed, float) else math.nan
 
+    stuck_ns = ()
+    longest_stuck_ns = 0
+    is_counter = False
+    angles = 0
+
     def require_columns(self) -> None:
         """Refuses options that do not say which columns of a table to use."""
         if not self.time:

@@ -28,16 +28,18 @@ _PRECEDENCE = np.argsort(_BY_PRECEDENCE).astype(np.uint8)
 
 @dataclasses.dataclass(frozen=True)
 class Decisions:
-    """Rows of values, with a status and a limit for each group of columns cleaned together."""
+    """Rows of values, with a status, a limit and a cause for each group of columns."""
 
     values: NDArray[np.float64]
     group_status: NDArray[np.uint8]
     group_limits: NDArray[np.float64]
+    group_causes: NDArray[np.uint8]
 
     @classmethod
     def untouched(cls, values: NDArray[np.float64], groups: int, status: Status) -> Decisions:
         shape = (len(values), groups)
-        return cls(values.copy(), np.full(shape, status, np.uint8), np.full(shape, np.nan))
+        causes = np.zeros(shape, np.uint8)
+        return cls(values.copy(), np.full(shape, status, np.uint8), np.full(shape, np.nan), causes)
 
     @classmethod
     def side_by_side(cls, groups: Sequence[Decisions]) -> Decisions:
@@ -64,7 +66,12 @@ class Decisions:
         return len(self.values)
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> Decisions:
-        return Decisions(self.values[rows], self.group_status[rows], self.group_limits[rows])
+        return Decisions(
+            self.values[rows],
+            self.group_status[rows],
+            self.group_limits[rows],
+            self.group_causes[rows],
+        )
 
     def placed(self, rows: NDArray[np.intp], values: NDArray[np.float64]) -> Decisions:
         """Returns these decisions placed at `rows` of `values`, whose other rows are rejected."""
@@ -74,4 +81,4 @@ class Decisions:
         return whole
 
     def _arrays(self) -> tuple[NDArray[np.generic], ...]:
-        return self.values, self.group_status, self.group_limits
+        return self.values, self.group_status, self.group_limits, self.group_causes

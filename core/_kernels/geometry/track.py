@@ -17,7 +17,7 @@ Flags = NDArray[np.bool_]
 Record = Any  # One element of a structured array, which kernels change in place.
 
 KEPT, REPAIRED = int(Status.KEPT), int(Status.REPAIRED)
-JUMP, UNVERIFIED = int(Status.JUMP), int(Status.UNVERIFIED)
+JUMP, UNVERIFIED, MISSING = int(Status.JUMP), int(Status.UNVERIFIED), int(Status.MISSING)
 
 TOLERANCE = 1 + 1e-9  # 6.4 - 3.4 exceeds 3 in floating point.
 NO_ROW = cast(int, np.int64(-1))  # For a plain -1, numba would compile each callee twice.
@@ -27,13 +27,15 @@ class Track(NamedTuple):
     """Points, each at a time in nanoseconds.
 
     Distance is Euclidean, with each column multiplied by its weight. On the globe a point is
-    x, y, z in metres, then its longitude as written, which has no weight.
+    x, y, z in metres, then its longitude as written, which has no weight. `angles` has a bit for
+    each column that holds degrees round a circle.
     """
 
     times: Integers
     points: Floats
     weights: Floats
     on_globe: bool
+    angles: int
 
 
 class Outcome(NamedTuple):
@@ -51,15 +53,43 @@ def elapsed(earlier: int, later: int) -> np.uint64:
 
 
 @inlined
+def later_by(time: int, duration: int) -> int:
+    """Returns the time so many nanoseconds later, or the last that there is."""
+    return min(time, 2**63 - 1 - duration) + duration
+
+
+@inlined
 def seconds(track: Track, first: int, last: int) -> float:
     return float(elapsed(track.times[first], track.times[last])) / 1e9
+
+
+@inlined
+def with_points(track: Track, times: Integers, points: Floats, weights: Floats) -> Track:
+    """Returns a track of other points, in the same geometry."""
+    return Track(times, points, weights, track.on_globe, track.angles)
+
+
+@inlined
+def is_angle(track: Track, column: int) -> bool:
+    return track.angles != 0 and track.angles >> min(column, 63) & 1 == 1
+
+
+@inlined
+def shorter_way(track: Track, column: int, change: float) -> float:
+    """Returns a change in a column; for an angle, the shorter way round."""
+    return change - 360 * np.rint(change / 360) if is_angle(track, column) else change
+
+
+@inlined
+def difference(track: Track, first: int, last: int, column: int) -> float:
+    return shorter_way(track, column, track.points[last, column] - track.points[first, column])
 
 
 @inlined
 def squared_chord(track: Track, first: int, last: int) -> float:
     total = 0.0
     for column in range(len(track.weights)):
-        gap = (track.points[last, column] - track.points[first, column]) * track.weights[column]
+        gap = difference(track, first, last, column) * track.weights[column]
         total += gap * gap
     return total
 
@@ -109,8 +139,11 @@ def interpolate(track: Track, row: int, before: int, after: int) -> None:
         _interpolate_on_globe(track, row, before, after, share)
         return
     for column in range(len(track.weights)):
-        start = points[before, column]
-        points[row, column] = share * (points[after, column] - start) + start
+        value = share * difference(track, before, after, column) + points[before, column]
+        if is_angle(track, column):  # From -180 only if a neighbour shows that convention.
+            lowest = -180.0 if min(points[before, column], points[after, column]) < 0 else 0.0
+            value -= 360 * np.floor((value - lowest) / 360)
+        points[row, column] = value
 
 
 @inlined

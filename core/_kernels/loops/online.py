@@ -14,7 +14,6 @@ from mtcsc._kernels.geometry.track import (
 )
 from mtcsc._kernels.loops.online_loop import Scratch, decide_series
 from mtcsc._kernels.loops.online_state import SETTINGS, fresh_state
-from mtcsc._kernels.paper.adaptive_speed import Histograms
 from mtcsc._kernels.safeguards.estimate import estimate_scratch
 from mtcsc._kernels.safeguards.limits import HISTORY
 from mtcsc._kernels.spans import Spans
@@ -29,30 +28,31 @@ class PaperMethod:
         auto_scale = options.scale == "auto"
         flags = (options.method != "local", adaptive, options.safeguards, estimated, auto_scale)
         self._settings = np.array([(0, options.threshold, options.factor, *flags)], SETTINGS)
-        self._fresh = fresh_state(options.given_limit, learns=estimated or auto_scale)
-        self._state = self._fresh.copy()
-        half = options.interval if adaptive else 0
-        self._monitor = Histograms(
-            speeds=np.zeros(2 * half),
-            slots=np.empty(2 * half, np.int64),
-            counts=np.empty((2, options.buckets), np.int64),
-            logs=_logs_of_counts(half),
-            scratch=np.empty(half),
-        )
+        self._half, self._buckets = options.interval if adaptive else 0, options.buckets
         self.history = HISTORY if estimated or auto_scale or adaptive else 1
-        self.memory: list[NDArray[Any]] = [self._state, self._monitor.speeds]
+        state = fresh_state(options.given_limit, learns=estimated or auto_scale)
+        self.fresh: list[NDArray[Any]] = [state, np.zeros((1, 2 * self._half))]
 
-    def run(self, track: Track, spans: Spans, outcome: Outcome) -> None:
-        longest = spans.longest() + 2
+    def run(
+        self,
+        track: Track,
+        spans: Spans,
+        weights: Floats,
+        memory: list[NDArray[Any]],
+        outcome: Outcome,
+    ) -> None:
+        longest, half = spans.longest() + 2, self._half
         scratch = Scratch(
             speeds=np.empty(len(track.times)),
             edges=np.empty(longest, np.int64),
             labels=np.empty((2, longest), np.int64),
             estimates=estimate_scratch(len(track.weights)),
         )
-        records = (self._settings, self._fresh, self._state)
-        parts = tuple(track), tuple(spans), tuple(outcome), tuple(self._monitor), tuple(scratch)
-        decide_series(records, *parts)
+        # All of `Histograms` but the speeds, which are in the memory.
+        slots, counts = np.empty(2 * half, np.int64), np.empty((2, self._buckets), np.int64)
+        derived = slots, counts, _logs_of_counts(half), np.empty(half)
+        records = (self._settings.copy(), self.fresh[0], weights, *memory)
+        decide_series(records, tuple(track), tuple(spans), tuple(outcome), derived, tuple(scratch))
 
 
 @functools.cache

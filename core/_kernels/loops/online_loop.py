@@ -17,15 +17,16 @@ from mtcsc._kernels.geometry.track import (
     REPAIRED,
     TOLERANCE,
     UNVERIFIED,
+    Codes,
     Floats,
     Integers,
     Outcome,
     Record,
     Track,
-    elapsed,
     hold,
     satisfy,
     speed,
+    with_points,
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel, merged
 from mtcsc._kernels.loops.online_state import remember
@@ -33,7 +34,7 @@ from mtcsc._kernels.paper import mtcsc_c, mtcsc_l
 from mtcsc._kernels.paper.adaptive_speed import Histograms, recount
 from mtcsc._kernels.paper.window import Window
 from mtcsc._kernels.safeguards.limits import LimitContext, adapt, learn, reconsider
-from mtcsc._kernels.safeguards.verdicts import key_speeds, review
+from mtcsc._kernels.safeguards.verdicts import is_suspect, may_repair, review, withheld
 from mtcsc._kernels.spans import Spans
 
 
@@ -49,30 +50,32 @@ def decide_series(
     records: Any, points: Any, series: Any, results: Any, watch: Any, spare: Any
 ) -> None:
     """Decides the rows of each span. Takes plain tuples, which numba types sooner than named."""
-    settings, fresh, state = records
-    observed, spans, scratch = Track(*points), Spans(*series), Scratch(*spare)
+    settings, fresh, weights, states, speeds = records
+    track, spans, scratch = Track(*points), Spans(*series), Scratch(*spare)
     for index in range(len(spans.windows)):
-        start, stop = spans.bounds[index], spans.bounds[index + 1]
-        if spans.history == 0:
-            state[0] = fresh[0]
-            if settings[0]["auto_scale"]:
-                for column in range(len(observed.weights)):
-                    observed.weights[column] = 1.0
-        settings[0]["window"] = spans.windows[index]
-        context = LimitContext(
-            observed, start, state[0], settings[0], Histograms(*watch), scratch.estimates
+        slot = index if spans.resumes else 0
+        if not spans.resumes:
+            states[0] = fresh[0]
+        observed = with_points(
+            track, track.times, track.points, weights[min(index, len(weights) - 1)]
         )
-        first, last = start + spans.history, stop - spans.lookahead
-        _decide_rows(context, first, last, stop, Outcome(*results), scratch)
+        settings[0]["window"] = spans.windows[index]
+        histograms = Histograms(speeds[slot], *watch)
+        context = LimitContext(
+            observed, spans.bounds[index], states[slot], settings[0], histograms, scratch.estimates
+        )
+        first, last = spans.firsts[index], spans.lasts[index]
+        if first < last:
+            _decide_rows(context, first, last, spans, Outcome(*results), scratch)
 
 
 @merged
 def _decide_rows(
-    context: LimitContext, first: int, last: int, stop: int, outcome: Outcome, scratch: Scratch
+    context: LimitContext, first: int, last: int, spans: Spans, outcome: Outcome, scratch: Scratch
 ) -> None:
-    """Decides the rows from `first` up to `last`, of a series that goes on up to `stop`."""
+    """Decides the rows from `first` up to `last`."""
     observed, state, settings = context.observed, context.state, context.settings
-    track = Track(observed.times, outcome.points, observed.weights, observed.on_globe)
+    track = with_points(observed, observed.times, outcome.points, observed.weights)
     times, speeds, edges = track.times, scratch.speeds, scratch.edges
     if settings["adaptive"]:
         recount(context.histograms, state)
@@ -80,8 +83,8 @@ def _decide_rows(
     for key in range(first, last):
         changed = key == first
         if state["decided"] == state["next_estimate"]:
-            changed = _learn(context, key, end, stop, speeds)
-        while end < stop and elapsed(times[key], times[end]) <= settings["window"]:
+            changed = _learn(context, key, end, spans.ends[key], speeds)
+        while end < spans.ends[key]:
             speeds[end] = speed(observed, end - 1, end) if end > context.start else math.inf
             if settings["adaptive"] and end > context.start and times[end] > state["watched_until"]:
                 changed |= adapt(context, key, end, speeds[end])
@@ -100,10 +103,15 @@ def _decide_rows(
                 if math.isnan(state["limit"]):
                     status = UNVERIFIED
                     break
-                status, target = _judge(window, state, settings, scratch.labels)
+                status, target = _judge(window, spans.flags, state, settings, scratch.labels)
                 if status == KEPT or not settings["safeguards"]:
                     break
-                if not reconsider(context, key, end, status, key_speeds(window, state, target)):
+                suspect = is_suspect(window, spans.flags, state, target)
+                if not reconsider(context, key, end, status, suspect):
+                    if status == REPAIRED and not may_repair(
+                        window, spans.flags, settings, target, suspect
+                    ):
+                        status = withheld(window, spans.flags, state)
                     break
                 first_run, end_run = 0, _find_runs(speeds, key, end, state["limit"], edges)
                 window = Window(track, state["limit"], key, end, edges, first_run, end_run)
@@ -116,15 +124,10 @@ def _decide_rows(
 
 
 @merged
-def _learn(context: LimitContext, key: int, end: int, stop: int, speeds: Floats) -> bool:
-    observed, window_end = context.observed, end
-    while window_end < stop and (
-        elapsed(observed.times[key], observed.times[window_end]) <= context.settings["window"]
-    ):
-        window_end += 1
+def _learn(context: LimitContext, key: int, end: int, window_end: int, speeds: Floats) -> bool:
     learn(context, key, window_end)
     for row in range(max(key, context.start + 1), end):  # The weights may have changed.
-        speeds[row] = speed(observed, row - 1, row)
+        speeds[row] = speed(context.observed, row - 1, row)
     return True
 
 
@@ -141,11 +144,17 @@ def _find_runs(speeds: Floats, key: int, end: int, limit: float, edges: Integers
 
 
 @compiled
-def _judge(window: Window, state: Record, settings: Record, labels: Integers) -> mtcsc_l.Verdict:
+def _judge(
+    window: Window, flags: Codes, state: Record, settings: Record, labels: Integers
+) -> mtcsc_l.Verdict:
     verdict = KEPT, NO_ROW  # The paper trusts the first row.
     if state["decided"] > 0 and state["last_status"] != UNVERIFIED:
         verdict = mtcsc_c.decide(window, labels) if settings["clusters"] else mtcsc_l.decide(window)
-    return review(window, state, settings, labels, verdict) if settings["safeguards"] else verdict
+    return (
+        review(window, flags, state, settings, labels, verdict)
+        if settings["safeguards"]
+        else verdict
+    )
 
 
 @inlined

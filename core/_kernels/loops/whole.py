@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from mtcsc._errors import InputError
-from mtcsc._kernels.geometry.track import UNVERIFIED, Floats, Integers, Outcome, Track
+from mtcsc._kernels.geometry.track import (
+    UNVERIFIED,
+    Codes,
+    Floats,
+    Integers,
+    Outcome,
+    Track,
+    with_points,
+)
 from mtcsc._kernels.jit import kernel
 from mtcsc._kernels.paper.boxes import Boxes, empty_boxes
 from mtcsc._kernels.paper.mtcsc_g import (
@@ -22,7 +30,12 @@ from mtcsc._options import Options
 
 
 def clean_whole(
-    track: Track, bounds: Integers, window_rows: Integers, options: Options, outcome: Outcome
+    track: Track,
+    bounds: Integers,
+    flags: Codes,
+    window_rows: Integers,
+    options: Options,
+    outcome: Outcome,
 ) -> None:
     """Fills in the outcome. A series' window, in rows, matters only to the safeguards."""
     longest, width = int((bounds[1:] - bounds[:-1]).max()), len(track.weights)
@@ -37,8 +50,17 @@ def clean_whole(
     if auto_scale or options.max_speed is None:
         _estimate(tuple(track), bounds, auto_scale, estimate_scratch(width), limits, weights)
     table = tuple(np.empty((len(Table._fields), longest + 1), np.int32))
-    plan = bounds, window_rows, limits, weights, options.safeguards
+    plan = (
+        bounds,
+        window_rows,
+        limits,
+        weights,
+        flags,
+        options.safeguards,
+        options.max_speed is None,
+    )
     looks_far = not options.safeguards or window_rows.max() > 2 * SCANNED_ROWS
+    looks_far &= not track.angles  # A box has no way round a circle.
     boxes = empty_boxes(longest, width) if looks_far and longest > 4 * SCANNED_ROWS else None
     cleaned = track._replace(points=outcome.points)
     _clean(tuple(cleaned), plan, table, boxes, tuple(outcome))
@@ -53,9 +75,10 @@ def _estimate(
     limits: Floats,
     weights: Floats,
 ) -> None:
-    times, points, _, on_globe = fields
+    whole = Track(*fields)
+    times, points = whole.times, whole.points
     for index in range(len(limits)):
-        track = Track(times, points, weights[index if auto_scale else 0], on_globe)
+        track = with_points(whole, times, points, weights[index if auto_scale else 0])
         if auto_scale:
             estimate_weights(track, bounds[index], bounds[index + 1], scratch)
         if math.isnan(limits[index]):
@@ -64,8 +87,9 @@ def _estimate(
 
 @kernel
 def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, results: Any) -> None:
-    times, points, _, on_globe = fields
-    bounds, window_rows, limits, weights, safeguards = plan
+    whole = Track(*fields)
+    times, points = whole.times, whole.points
+    bounds, window_rows, limits, weights, flags, safeguards, estimated = plan
     table, outcome = Table(*table_fields), Outcome(*results)
     for index in range(len(limits)):
         start, stop, limit = bounds[index], bounds[index + 1], limits[index]
@@ -74,12 +98,14 @@ def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, resul
         if math.isnan(limit) or start == stop:
             continue
         own_weights = weights[min(index, len(weights) - 1)]
-        track = Track(times[start:stop], points[start:stop], own_weights, on_globe)
+        track = with_points(whole, times[start:stop], points[start:stop], own_weights)
         status = outcome.status[start:stop]
         if boxes is not None:
             boxes.built[0] = 0
         if safeguards:
-            series = Series(track, status, limit, window_rows[index], table.scores)
+            series = Series(
+                track, status, flags[start:stop], limit, estimated, window_rows[index], table.scores
+            )
             mark_chain_with_jumps(series, table, boxes)
             judge_gaps(series)
         else:

@@ -24,7 +24,8 @@ _MOTION_MARGIN = 1.5
 _NOISE_MARGIN = 6.0
 _WIDEST_NOISE = 4.0  # Its median over its lower quartile.
 ROUNDING_MARGIN = 2.5
-_RETURN_ROWS = 16
+_NEAR_ROWS = 16  # Each of these is tried for a return, and beyond them every few.
+_RETURN_ROWS = 128  # Over the usual window, which is the longest run that a method repairs.
 _EDGE_ROWS = 4
 _COARSEST_FIX = 100.0  # metres
 
@@ -93,13 +94,14 @@ def _is_sustained(track: Track, row: int, start: int, end: int) -> bool:
     may_return = min(row - start, end - row) <= min(_EDGE_ROWS, (end - start) // 4)
     offset = 1
     while not may_return and offset <= _RETURN_ROWS:
+        near /= 1 if offset <= _NEAR_ROWS else 2  # A wide margin would be met by chance.
         earlier, later = max(row - 1 - offset, start), min(row + offset, end - 1)
         may_return = (
             squared_chord(track, row - 1, later) < near
             or squared_chord(track, earlier, row) < near
             or squared_chord(track, earlier, later) < near
         )
-        offset += 1
+        offset += 1 if offset < _NEAR_ROWS else offset // 2
     if not may_return or not start + 3 <= row < end - 1:
         return not may_return
     smooth = True

@@ -3,6 +3,7 @@
 `before` is NO_ROW for a gap that starts the series, and `after` the row count for one that ends it.
 """
 
+import math
 from typing import NamedTuple
 
 from mtcsc._kernels.geometry.track import (
@@ -20,7 +21,14 @@ from mtcsc._kernels.geometry.track import (
 from mtcsc._kernels.jit import compiled, merged
 from mtcsc._kernels.paper.boxes import Boxes, Scores
 from mtcsc._kernels.paper.mtcsc_g import ROW_SCORE, Table, link, mark_chain, next_kept, repair_gap
-from mtcsc._kernels.safeguards.evidence import FAR, is_real_motion, lasting_step
+from mtcsc._kernels.safeguards.evidence import (
+    EDGE_ROWS,
+    FAR,
+    is_real_motion,
+    lasting_step,
+    outweighs,
+)
+from mtcsc._kernels.screen.flags import CERTAIN, LIKELY, NOISY, ORDINARY, STEP, any_flag
 
 
 class Series(NamedTuple):
@@ -28,7 +36,9 @@ class Series(NamedTuple):
 
     track: Track
     status: Codes
+    flags: Codes
     limit: float
+    estimated: bool
     window_rows: int
     kept_before: Scores  # Scratch, for the count of kept rows before each row.
 
@@ -62,8 +72,10 @@ def judge_gaps(series: Series) -> None:
         if inner and not satisfy(series.track, before, after, series.limit):
             _judge_jump(series, before, after)
         elif after > before + 1:
-            if _holds_errors(series, before, after) and (
-                inner or _is_outlying_end(series, before, after)
+            if (
+                _holds_errors(series, before, after)
+                and _has_evidence(series, before, after)
+                and (inner or _is_outlying_end(series, before, after))
             ):
                 repair_gap(series.track, before, after)
             else:
@@ -82,7 +94,7 @@ def _keep_lasting_steps(series: Series) -> None:
             continue
         step = NO_ROW
         if NO_ROW < before < after - 1 and satisfy(track, before, after, limit):
-            step = lasting_step(track, before, after, len(status), limit)
+            step = lasting_step(track, series.flags, before, after, len(status), limit)
         if step != NO_ROW:
             head = after
             for row in range(before + 1, step):
@@ -107,13 +119,24 @@ def _holds_errors(series: Series, before: int, after: int) -> bool:
 
 
 @compiled
+def _has_evidence(series: Series, before: int, after: int) -> bool:
+    """Whether the screen lets the gap be repaired. An estimated limit alone is no evidence."""
+    flags = series.flags
+    if any_flag(flags, before + 1, after, ORDINARY):
+        return any_flag(flags, before + 1, after, CERTAIN)
+    is_guess = series.estimated or any_flag(flags, before + 1, after, NOISY)
+    return not is_guess or any_flag(flags, before + 1, min(after + 1, len(flags)), LIKELY)
+
+
+@compiled
 def _is_outlying_end(series: Series, before: int, after: int) -> bool:
     """Whether a gap at either end is a few rows, far from a series that outvotes them."""
-    dropped = after - before - 1
+    dropped, kept = after - before - 1, series.kept_before[len(series.status)]
     edge = after if before == NO_ROW else before + 1
+    most = EDGE_ROWS if series.flags[edge] & STEP else max(series.window_rows // 2, 1)
     return (
-        dropped <= max(series.window_rows // 2, 1)
-        and series.kept_before[len(series.status)] >= 2 * dropped
+        dropped <= most
+        and outweighs(series.track, edge, series.limit, dropped, kept)
         and not satisfy(series.track, edge - 1, edge, FAR * series.limit)
     )
 
@@ -123,7 +146,7 @@ def _judge_jump(series: Series, before: int, after: int) -> None:
     """Repairs those rows within a jump that are far from both sides; others may be the way over."""
     track, status = series.track, series.status
     confirmed = _holds_errors(series, before, after)
-    far = FAR * distance(track, before, after)
+    far = FAR * distance(track, before, after) if _has_evidence(series, before, after) else math.inf
     for row in range(before + 1, after):
         outlying = min(distance(track, before, row), distance(track, row, after)) > far
         if confirmed and outlying and after - before <= 2 * series.window_rows:

@@ -6,7 +6,7 @@ Each function returns whether the limit or the weights changed.
 import math
 from typing import NamedTuple
 
-from mtcsc._kernels.geometry.track import REPAIRED, UNVERIFIED, Floats, Record, Track
+from mtcsc._kernels.geometry.track import UNVERIFIED, Floats, Record, Track
 from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.paper.adaptive_speed import (
     Histograms,
@@ -23,7 +23,6 @@ HISTORY = 128  # Decided rows that an estimate may look back on.
 _REVIEW_ROWS = 64  # An estimate is good for this many rows.
 _DEEPEST_FALL = 16.0  # Else a long stop would bring the limit down to the noise.
 _SUSPICIOUS_RISE = 1.5  # A true change of pace lifts the percentile by less in one step.
-_NEAR_MISS = 1.25  # A row this little over a lowered limit is more likely true than wrong.
 _IDLE_SHARE = 0.95  # With so many speeds in the lowest bucket, KL can see no change.
 
 
@@ -60,9 +59,7 @@ def learn(context: LimitContext, key: int, end: int) -> bool:
 
 
 @merged
-def reconsider(
-    context: LimitContext, key: int, end: int, status: int, key_speeds: tuple[float, float]
-) -> bool:
+def reconsider(context: LimitContext, key: int, end: int, status: int, suspect: bool) -> bool:
     """Raises a limit that we chose, if it is too low for a row that would not be kept."""
     state, settings = context.state, context.settings
     current, first = state["limit"], state["first_limit"]
@@ -71,16 +68,8 @@ def reconsider(
         if settings["estimated"] and state["raised_at"] < state["decided"]:
             limit = min(limit, first)  # An earlier rise holds only while the rows call for it.
         limit = max(limit, _recent_estimate(context, key, end))
-    spike, needed = min(key_speeds[0], key_speeds[1]) > current, max(key_speeds[0], key_speeds[1])
-    if (
-        settings["adaptive"]
-        and 2 * current < first
-        and not spike
-        and idle_share(context.histograms) >= 0.5
-    ):
-        limit = max(limit, 2 * current)  # Lowered in a stop, which may be ending.
-    elif needed <= min(_NEAR_MISS * current, first) and state["last_status"] != REPAIRED:
-        limit = max(limit, needed)
+    if current < first and not suspect:  # A limit that we lowered is only a guess.
+        limit = max(limit, min(2 * current, first))
     if limit > current:
         state["raised_at"] = state["decided"]
     return _set_limit(context, limit)

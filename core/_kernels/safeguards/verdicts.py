@@ -3,58 +3,87 @@
 They only ever withhold a repair, except at the start of a series, which the paper trusts.
 """
 
-import math
-
 from mtcsc._kernels.geometry.track import (
     JUMP,
     KEPT,
     NO_ROW,
     REPAIRED,
     UNVERIFIED,
+    Codes,
     Integers,
     Record,
     distance,
     elapsed,
     satisfy,
-    speed,
 )
 from mtcsc._kernels.jit import compiled, inlined, merged
 from mtcsc._kernels.paper.build_cluster import largest_cluster_head
 from mtcsc._kernels.paper.mtcsc_l import Verdict
 from mtcsc._kernels.paper.window import Window, first_satisfying, first_satisfying_in_run
-from mtcsc._kernels.safeguards.evidence import FAR, is_real_motion, lasting_step
+from mtcsc._kernels.safeguards.evidence import (
+    EDGE_ROWS,
+    FAR,
+    is_real_motion,
+    lasting_step,
+    outweighs,
+)
+from mtcsc._kernels.screen.flags import CERTAIN, CUT_SHORT, LIKELY, NOISY, ORDINARY, STEP, any_flag
 
 _SUPPORT_ROWS = 32  # Enough rows for a majority among them not to be chance.
 
 
 @merged
 def review(
-    window: Window, state: Record, settings: Record, labels: Integers, verdict: Verdict
+    window: Window,
+    flags: Codes,
+    state: Record,
+    settings: Record,
+    labels: Integers,
+    verdict: Verdict,
 ) -> Verdict:
     """Returns the safeguards' verdict on a key row for which the paper gave `verdict`."""
     if state["decided"] == 0 or state["last_status"] == UNVERIFIED:
-        return _judge_without_anchor(window, state)
+        return _judge_without_anchor(window, flags, state)
     if verdict[0] == KEPT:
         return verdict
     # The first row in reach, which MTCSC-L takes, may itself be wrong.
     target = verdict[1] if settings["clusters"] else largest_cluster_head(window, labels)
-    status, target = _review_repair(window, state, settings, target)
+    status, target = _review_repair(window, flags, state, settings, target)
     if status == REPAIRED or not satisfy(window.track, window.key - 1, window.key, window.limit):
         return status, target
     return KEPT, NO_ROW
 
 
 @inlined
-def key_speeds(window: Window, state: Record, target: int) -> tuple[float, float]:
-    """Returns the speeds into the key row and on to `target`; 0 and inf if there is no target."""
-    if target == NO_ROW or state["decided"] == 0:
-        return 0.0, math.inf
-    key = window.key
-    return speed(window.track, key - 1, key), speed(window.track, key, target)
+def is_suspect(window: Window, flags: Codes, state: Record, target: int) -> bool:
+    """Whether the screen doubts a row that the repair would pass over, or the run is under way."""
+    under_way = state["decided"] > 0 and state["last_status"] == REPAIRED
+    return bool(under_way or any_flag(flags, window.key, max(target, window.key) + 1, LIKELY))
+
+
+@inlined
+def may_repair(window: Window, flags: Codes, settings: Record, target: int, suspect: bool) -> bool:
+    """Whether there is evidence enough for a repair. An estimated limit alone is none."""
+    if flags[window.key] & CERTAIN:
+        return True
+    if any_flag(flags, window.key, max(target, window.key + 1), ORDINARY):
+        return False
+    if flags[window.key] & NOISY:
+        return any_flag(flags, window.key, max(target, window.key) + 1, LIKELY)
+    return suspect or not settings["estimated"]
 
 
 @compiled
-def _judge_without_anchor(window: Window, state: Record) -> Verdict:
+def withheld(window: Window, flags: Codes, state: Record) -> int:
+    """Returns the status of a key row whose repair is withheld."""
+    key = window.key
+    if state["decided"] > 0 and satisfy(window.track, key - 1, key, window.limit):
+        return KEPT
+    return JUMP if flags[key] & STEP and _starts_chain(window) else UNVERIFIED
+
+
+@compiled
+def _judge_without_anchor(window: Window, flags: Codes, state: Record) -> Verdict:
     """Judges the first row, or one after an unverified row, by the rows ahead alone."""
     key, rows = window.key, window.end - window.key
     starts_series = state["decided"] == 0
@@ -68,14 +97,18 @@ def _judge_without_anchor(window: Window, state: Record) -> Verdict:
         return UNVERIFIED, NO_ROW
     if head == key:
         return KEPT, NO_ROW
-    outvoted = starts_series and length >= 2 * (head - key)
+    outvoted = starts_series and outweighs(window.track, head, window.limit, head - key, length)
+    if head - key > EDGE_ROWS and flags[head] & STEP:
+        return KEPT if satisfy(window.track, key, key + 1, window.limit) else UNVERIFIED, NO_ROW
     if outvoted and not is_real_motion(window.track, key, head, window.limit):
         return REPAIRED, head
     return UNVERIFIED, NO_ROW
 
 
 @merged
-def _review_repair(window: Window, state: Record, settings: Record, target: int) -> Verdict:
+def _review_repair(
+    window: Window, flags: Codes, state: Record, settings: Record, target: int
+) -> Verdict:
     """Returns the repair that the paper would make, or the key's status if it is withheld."""
     track, limit, key = window.track, window.limit, window.key
     last = min(key + _SUPPORT_ROWS, window.end - 1) if target == NO_ROW else target
@@ -85,32 +118,29 @@ def _review_repair(window: Window, state: Record, settings: Record, target: int)
         elapsed(state["repairing_since"], track.times[key]) > settings["window"]
     )
     if target != NO_ROW and not stuck:
-        step = _true_step(window, target)
+        step = _true_step(window, flags, target)
         if step == key:
             return JUMP, NO_ROW
-        # A limit that we chose is no ground for a long repair of rows that fit what follows.
-        guessed = settings["estimated"] or limit < state["first_limit"]
-        drags = (
-            guessed and 2 * (target - key) > _SUPPORT_ROWS and satisfy(track, key, target, limit)
-        )
-        if step != NO_ROW or drags:
+        if step != NO_ROW:
             if satisfy(track, key - 1, key, limit):
                 return KEPT, NO_ROW
             target = first_satisfying(window, key - 1)[0]
         if _is_supported(window, state, target):
             return REPAIRED, target
-    if not stuck and _is_outlying_end(window, state, settings):
+    if not stuck and _is_outlying_end(window, flags, state, settings):
         return REPAIRED, NO_ROW
     return JUMP if _starts_chain(window) else UNVERIFIED, NO_ROW
 
 
 @merged
-def _true_step(window: Window, target: int) -> int:
+def _true_step(window: Window, flags: Codes, target: int) -> int:
     """Returns the row, from the key to `target`, at which the series moves for good; or NO_ROW."""
     track, limit, key = window.track, window.limit, window.key
-    step = lasting_step(track, key - 1, target, window.end, limit)
+    step = lasting_step(track, flags, key - 1, target, window.end, limit)
     if step == key:  # The target may lie in a later burst, so the nearest way back has to agree.
-        return lasting_step(track, key - 1, first_satisfying(window, key - 1)[0], window.end, limit)
+        return lasting_step(
+            track, flags, key - 1, first_satisfying(window, key - 1)[0], window.end, limit
+        )
     return step
 
 
@@ -140,15 +170,17 @@ def _is_supported(window: Window, state: Record, target: int) -> bool:
 
 
 @compiled
-def _is_outlying_end(window: Window, state: Record, settings: Record) -> bool:
+def _is_outlying_end(window: Window, flags: Codes, state: Record, settings: Record) -> bool:
     """Whether the key is among a few far rows that end a good series, or precede a silence."""
     track, key = window.track, window.key
     since_trusted = elapsed(state["trusted_at"], track.times[key])
     outliers = state["repairs_in_a_row"] + window.end - key
+    if flags[key] & CUT_SHORT or (flags[key] & STEP and outliers > EDGE_ROWS):
+        return False
     return bool(
         elapsed(track.times[key], track.times[window.end - 1]) < settings["window"] / 2
         and since_trusted <= settings["window"]
-        and state["trusted_rows"] >= 2 * outliers
+        and outweighs(track, key, window.limit, outliers, state["trusted_rows"])
         and distance(track, key - 1, key) > FAR * window.limit * since_trusted / 1e9
     )
 

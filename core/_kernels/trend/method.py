@@ -21,6 +21,7 @@ from mtcsc._kernels.geometry.track import (
     NO_ROW,
     REPAIRED,
     UNVERIFIED,
+    Codes,
     Floats,
     Integers,
     Outcome,
@@ -28,9 +29,11 @@ from mtcsc._kernels.geometry.track import (
     elapsed,
     satisfy,
     seconds,
+    with_points,
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel, merged
 from mtcsc._kernels.safeguards.estimate import estimate_scratch, estimate_weights
+from mtcsc._kernels.screen.flags import CUT_SHORT
 from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.trend.lookahead import LOOKAHEAD_STEPS, find_pace, look_ahead
 from mtcsc._kernels.trend.model import (
@@ -60,6 +63,7 @@ from mtcsc._kernels.trend.search import (
     width_cost,
 )
 from mtcsc._kernels.trend.shape import looks_wrong
+from mtcsc._kernels.trend.support import end_of_excursion, is_supported
 from mtcsc._options import Options
 
 # A series starts out as nearly clean and rather rough, which makes early repairs dear.
@@ -73,9 +77,11 @@ WEIGHING_ROWS = 256  # Rows after which `scale` is taken as known.
 class _Job(NamedTuple):
     model: Model
     observed: Floats
+    flags: Codes
     window: np.uint64
     limit: float  # Infinite if there is none.
     sensitivity: float
+    safeguards: bool
     nodes: NDArray[Any]
     starts: Integers
     numbers: Floats
@@ -87,14 +93,20 @@ class TrendMethod:
     def __init__(self, options: Options, width: int) -> None:
         limit = options.max_speed
         assert not isinstance(limit, tuple), "one group of columns has one limit"
-        self._settings = (float(limit or math.inf), float(options.sensitivity))
+        self._settings = (float(limit or math.inf), float(options.sensitivity), options.safeguards)
         # Only the limit depends on the weights.
         self._weighs = options.scale == "auto" and limit is not None
-        self._fresh = _fresh_memory(3 if options.on_globe else width)
         self.history = WEIGHING_ROWS if self._weighs else 1
-        self.memory: list[NDArray[Any]] = [array.copy() for array in self._fresh]
+        self.fresh = _fresh_memory(3 if options.on_globe else width)
 
-    def run(self, track: Track, spans: Spans, outcome: Outcome) -> None:
+    def run(
+        self,
+        track: Track,
+        spans: Spans,
+        weights: Floats,
+        memory: list[NDArray[Any]],
+        outcome: Outcome,
+    ) -> None:
         scratch = (
             np.zeros(SEARCHED_ROWS + 1, NODE),
             np.empty(SEARCHED_ROWS + 1, np.int64),
@@ -102,14 +114,14 @@ class TrendMethod:
         )
         estimates = estimate_scratch(len(track.weights)) if self._weighs else None
         parts = tuple(track), tuple(spans), tuple(outcome)
-        _run(self._settings, (*self.memory, *self._fresh), *parts, scratch, estimates)
+        _run(self._settings, (weights, *memory, *self.fresh), *parts, scratch, estimates)
 
 
-def _fresh_memory(width: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    state, columns = np.zeros(1, STATE), np.zeros(width, COLUMN)
+def _fresh_memory(width: int) -> list[NDArray[Any]]:
+    state, columns = np.zeros(1, STATE), np.zeros((1, width), COLUMN)
     state["error_rate"], state["roughness"] = FIRST_ERROR_RATE, FIRST_ROUGHNESS
     columns["spread"] = UNKNOWN
-    return state, columns
+    return [state, columns]
 
 
 @kernel
@@ -117,22 +129,24 @@ def _run(
     settings: Any, memory: Any, points: Any, series: Any, results: Any, scratch: Any, estimates: Any
 ) -> None:
     """Decides the rows of each span. With `estimates` None, their code is not compiled."""
-    observed, spans, outcome = Track(*points), Spans(*series), Outcome(*results)
-    states, columns, fresh_states, fresh_columns = memory
-    limit, sensitivity = settings
-    track = Track(observed.times, outcome.points, observed.weights, observed.on_globe)
+    whole, spans, outcome = Track(*points), Spans(*series), Outcome(*results)
+    weights, states, all_columns, fresh_states, fresh_columns = memory
+    limit, sensitivity, safeguards = settings
     for index in range(len(spans.windows)):
-        start, stop = spans.bounds[index], spans.bounds[index + 1]
-        if spans.history == 0:
+        start, slot = spans.bounds[index], index if spans.resumes else 0
+        columns, own_weights = all_columns[slot], weights[min(index, len(weights) - 1)]
+        if not spans.resumes:
             states[0] = fresh_states[0]
             for column in range(len(columns)):
-                columns[column] = fresh_columns[column]
-        model, window = Model(track, states[0], columns), np.uint64(spans.windows[index])
-        job = _Job(model, observed.points, window, limit, sensitivity, *scratch)
-        end = start + spans.history
-        for key in range(end, stop - spans.lookahead):
-            while end < stop and elapsed(track.times[key], track.times[end]) <= window:
-                end += 1
+                columns[column] = fresh_columns[0, column]
+        observed = with_points(whole, whole.times, whole.points, own_weights)
+        track = with_points(whole, whole.times, outcome.points, own_weights)
+        model, window = Model(track, states[slot], columns), np.uint64(spans.windows[index])
+        job = _Job(
+            model, whole.points, spans.flags, window, limit, sensitivity, safeguards, *scratch
+        )
+        for key in range(spans.firsts[index], spans.lasts[index]):
+            end = spans.ends[key]
             if estimates is not None:
                 _weigh(model, observed, max(start, key - WEIGHING_ROWS), end, estimates)
             outcome.status[key] = _decide(job, key, end)
@@ -207,7 +221,13 @@ def _open_run(job: _Job, key: int, end: int, unanchored: bool) -> bool:
     kind = (LEADING if unanchored else BRIDGED) if node else TRAILING
     last = key - 1 + (node if node else rows)
     least_bits = prices.least_spike if unanchored or _satisfies(job, key - 1, key) else 0.0
-    if node == 1 or not looks_wrong(model, first, last, kind, least_bits):
+    found = node != 1 and looks_wrong(model, first, last, kind, least_bits)
+    if job.safeguards:
+        found = found and is_supported(model, job.flags, key, last, kind, job.limit)
+        back = end_of_excursion(job.flags, key, key + rows, found)
+        if back != NO_ROW and not unanchored and (not found or (kind == BRIDGED and back > last)):
+            found, kind, node, last = True, BRIDGED, back - key + 1, back
+    if not found:
         return False
     state["run_rows"], state["run_kind"] = node - 1 if node else rows, kind
     state["error_rate"] += ERROR_RATE
@@ -221,7 +241,8 @@ def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
     track, state = job.model.track, job.model.state
     silence = float(job.window) / 1e9 - seconds(track, key, end - 1)
     return bool(
-        end - key <= min(state["since_silence"] // 2, SEARCHED_ROWS)
+        not job.flags[key] & CUT_SHORT
+        and end - key <= min(state["since_silence"] // 2, SEARCHED_ROWS)
         and silence > max(seconds(track, key, end - 1), SHORTEST_SILENCE * state["interval"])
         and seconds(track, key - 1, key) <= LONG_GAP * state["interval"]
     )

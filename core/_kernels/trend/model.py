@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mtcsc._kernels.geometry.track import NO_ROW, Record, Track, seconds
+from mtcsc._kernels.geometry.track import NO_ROW, Record, Track, difference, seconds
 from mtcsc._kernels.jit import compiled, inlined
 
 FREE_SQUARES = 1.8  # A miss of this many squared spreads costs one bit.
@@ -97,7 +97,7 @@ def clip(number: float, bound: float) -> float:
 
 @inlined
 def change(track: Track, first: int, last: int, column: int) -> float:
-    return clip(track.points[last, column] - track.points[first, column], _LARGEST_STEP)
+    return clip(difference(track, first, last, column), _LARGEST_STEP)
 
 
 @inlined

@@ -11,6 +11,7 @@ from mtcsc._kernels.geometry.track import (
     interpolate,
     satisfy,
     seconds,
+    shorter_way,
     squared_chord,
 )
 from mtcsc._kernels.jit import compiled, inlined
@@ -102,7 +103,8 @@ def _restore_good_columns(model: Model, observed: Floats, row: int, target: int)
     for column in range(len(columns)):
         known = columns[column]
         tolerance = NEAR_ENOUGH * known["unit"] * doubt + 2 * abs(known["trend"]) * blind
-        if known["blame"] and abs(observed[row, column] - track.points[row, column]) > tolerance:
+        moved = shorter_way(track, column, observed[row, column] - track.points[row, column])
+        if known["blame"] and abs(moved) > tolerance:
             changed = True
         elif not track.on_globe:  # A place on the globe is wrong as a whole.
             track.points[row, column] = observed[row, column]

@@ -20,6 +20,8 @@ from mtcsc._kernels.trend.model import (
 LEAP_SHARE = 0.25  # Of the way from the good rows, in one step. A journey takes many steps.
 LOOSE_LEAP_SHARE = 0.6  # For a run with good rows on one side only.
 STAIR_SHARE = 0.75  # Of the leap. Ends that lie farther apart are the foot and top of a stair.
+RETURN_SHARE = 0.2  # Of the leap, in one step. A receiver recovers within five or so.
+SHORTEST_RAMP = 4  # Steps. Over fewer, a change of pace may explain where the series ends up.
 STAIR_BITS = 5.0  # Ends whose difference surprises less than this may be one level.
 
 
@@ -42,6 +44,16 @@ def looks_wrong(model: Model, first: int, last: int, kind: int, least_bits: floa
     rise = _units_off_trend(model, first, last) / widening(model.state, longest)
     is_stair = rise > STAIR_SHARE * leap and surprise(model, NO_ROW, first, last) > STAIR_BITS
     return leap >= LEAP_SHARE * farthest and not is_stair
+
+
+@compiled
+def is_one_step(model: Model, first: int, last: int) -> bool:
+    """Whether a long run has one leap, and no other step that could be the way back."""
+    leap = second = 0.0
+    for row in range(first, last):
+        size = _units_off_trend(model, row, row + 1)
+        leap, second = max(leap, size), max(second, min(leap, size))
+    return last - first > SHORTEST_RAMP and second < RETURN_SHARE * leap
 
 
 @compiled
