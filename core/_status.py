@@ -19,11 +19,13 @@ class Status(enum.IntEnum):
     UNVERIFIED = 3
     """Unchanged: the limit does not describe the data here, or there is too little to judge by."""
     MISSING = 4
-    """No usable value: null, NaN, infinite or off the globe."""
+    """No usable value: null, NaN, infinite or off the globe; or made null, in a long wrong run."""
     DUPLICATE = 5
-    """Unchanged: another row of the series has the same time, and stands for it."""
+    """Another row of the series has the same time, and stands for it. A far value is replaced."""
     REJECTED = 6
-    """No usable time or key."""
+    """No usable time or key; or wrong, with `action` drop."""
+    FLAGGED = 7
+    """Wrong, with `action` flag or blank."""
 
     @property
     def label(self) -> str:
@@ -41,3 +43,8 @@ class Cause(enum.IntEnum):
     STUCK = 5
     CODE = 6
     RANGE = 7
+
+    @property
+    def label(self) -> str:
+        """The text in the `mtcsc_cause` column. An excursion is too fast too, by any limit."""
+        return "speed" if self is Cause.EXCURSION else self.name.lower()

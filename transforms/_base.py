@@ -78,7 +78,8 @@ class CleaningTransform(beam.PTransform):
             raise OptionError(f"Give `time_zone` and `time_unit` to ReadSeries, not {self.label}.")
         found = read.as_kwargs()
         roles = {name: found.get(name) for name in ("time", "time_unit", *_VALUE_ROLES)}
-        given = {"key": read.key, **own.as_kwargs(), **self._for_columns, **roles}
+        known = {name: found.get(name) for name in ("key", "na_values", "valid_range")}
+        given = {**known, **own.as_kwargs(), **self._for_columns, **roles}
         return Options.parse(**given)
 
     def output_schema(self, schema: pa.Schema) -> pa.Schema:
@@ -96,10 +97,13 @@ class CleaningTransform(beam.PTransform):
         return IOTypeHints.empty()
 
     def display_data(self) -> dict[str, Any]:
-        return {
-            name: ", ".join(map(str, value)) if isinstance(value, list) else value
-            for name, value in self._options.as_kwargs().items()
-        }
+        return {name: _displayed(value) for name, value in self._options.as_kwargs().items()}
+
+
+def _displayed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={entry}" for name, entry in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else value
 
 
 def _warn_of_degrees(options: Options) -> None:

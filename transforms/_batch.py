@@ -45,14 +45,19 @@ def clean_in_buckets(rows: beam.PCollection[Any], options: Options) -> CleanResu
     types = output_types(rows.element_type, options)
     pack = beam.ParDo(_PackByBucketFn(options, types, strict=True))
     packed = in_global_window(rows) | "Pack" >> pack.with_outputs(REJECTED, main="chunks")
-    cleaned = (
-        typed(packed.chunks, beam.typehints.KV[int, bytes])
-        | "GroupByBucket" >> beam.GroupByKey()
-        | "Clean" >> beam.ParDo(_CleanBucketsFn(options, types))
+    buckets = (
+        typed(packed.chunks, beam.typehints.KV[int, bytes]) | "GroupByBucket" >> beam.GroupByKey()
     )
+    clean, rejected = beam.ParDo(_CleanBucketsFn(options, types)), packed[REJECTED]
+    if options.action == "drop":
+        outputs = buckets | "Clean" >> clean.with_outputs(REJECTED, main="cleaned")
+        both = (typed(rows, types.rejected) for rows in (rejected, outputs[REJECTED]))
+        cleaned, rejected = outputs.cleaned, tuple(both) | "AddDropped" >> beam.Flatten()
+    else:
+        cleaned = buckets | "Clean" >> clean
     return CleanResult(
         cleaned=_forward("ForwardCleaned", cleaned, types.cleaned),
-        rejected=_forward("ForwardRejected", packed[REJECTED], types.rejected),
+        rejected=_forward("ForwardRejected", rejected, types.rejected),
     )
 
 

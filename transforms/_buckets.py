@@ -9,18 +9,21 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
+import numpy as np
 import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindow, GlobalWindows
 
-from mtcsc._engine.tables import clean_table
+from mtcsc._engine.tables import decide_in_order
 from mtcsc._options import Options
+from mtcsc._table.columns import attach
 from mtcsc._table.times import read_times
 from mtcsc.transforms._elements import chunks, ipc
 from mtcsc.transforms._elements.chunks import Packed
+from mtcsc.transforms._elements.dropped import dropped_rows, is_dropped
 from mtcsc.transforms._elements.keys import group_rows, hash_buckets
 from mtcsc.transforms._elements.packing import PackFn
 from mtcsc.transforms._elements.schemas import OutputTypes
-from mtcsc.transforms._elements.unpacking import Unpacker
+from mtcsc.transforms._elements.unpacking import REJECTED, Unpacker
 
 # The most workers that can clean at once. A worker holds one bucket's rows in memory.
 _HASH_BUCKETS = 1024
@@ -63,7 +66,11 @@ class _CleanBucketsFn(beam.DoFn):
 
     def finish_bundle(self) -> Iterator[Any]:
         end = GlobalWindows.windowed_value(None, GlobalWindow().max_timestamp())
-        yield from map(end.with_value, self._clean() if self._pending else ())
+        for element in self._clean() if self._pending else ():
+            if isinstance(element, beam.TaggedOutput):
+                yield beam.TaggedOutput(REJECTED, end.with_value(element.value))
+            else:
+                yield end.with_value(element)
 
     def _clean(self) -> Iterator[Any]:
         if self._size >= _LONG_SERIES_BYTES:  # If that orders its rows, no sorted copy is needed.
@@ -71,7 +78,17 @@ class _CleanBucketsFn(beam.DoFn):
         chunk = chunks.join(self._pending)
         self.start_bundle()
         options = chunks.options_for(chunk, self._options)
-        return self._unpacker.cleaned(clean_table(chunk, options))
+        chunk, decisions = decide_in_order(chunk, options)
+        if options.action == "drop":
+            for rows, reason in dropped_rows(decisions):
+                for element in self._unpacker.rejected(chunk.filter(rows), reason):
+                    yield beam.TaggedOutput(REJECTED, element)
+            rest = np.flatnonzero(~is_dropped(decisions))
+            chunk, decisions = chunk.take(rest), decisions[rest]
+        if len(chunk):
+            cleaned = attach(chunk, decisions, options)
+            del chunk, decisions  # The values are now in the table.
+            yield from self._unpacker.cleaned(cleaned)
 
     def _first_time(self, chunk: pa.Table) -> int:
         options = chunks.options_for(chunk, self._options)

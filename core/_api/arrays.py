@@ -11,16 +11,18 @@ import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
+from mtcsc._api.advice import advice_on
 from mtcsc._api.scale_warning import series_warning
 from mtcsc._api.status_array import StatusArray
-from mtcsc._engine.batch import clean_series
+from mtcsc._engine.cleaner import Cleaner
 from mtcsc._errors import InputError, OptionError
 from mtcsc._inference.datetimes.local_times import local_objects, to_utc
-from mtcsc._options import Options
+from mtcsc._options import OPTIONS, Options
+from mtcsc._options.parsers import is_left_out, parse_list
 from mtcsc._options.signatures import takes_options
-from mtcsc._options.table import ArrayKeywords
+from mtcsc._options.table import FOR_EACH_COLUMN, ArrayKeywords
 from mtcsc._options.units import TIME_UNIT_NS
-from mtcsc._table.decisions import Decisions
+from mtcsc._table.decisions import CAUSE_LABELS, Decisions, explained
 from mtcsc._table.ordering import by_values, series_order
 from mtcsc._table.times import (
     Times,
@@ -40,12 +42,14 @@ class Result:
         values: The cleaned values as float64, shaped as given.
         status: Codes of `mtcsc.Status`, which can also be compared with its labels.
         max_speed: The limit in force, per second; NaN where there is none.
+        cause: With `explain`, the word that says why a row is not kept, or None.
     """
 
     times: NDArray[Any]
     values: NDArray[np.float64]
     status: NDArray[np.uint8]
     max_speed: NDArray[np.float64]
+    cause: NDArray[np.object_] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "status", np.asarray(self.status).view(StatusArray))
@@ -61,7 +65,8 @@ def repair(times: ArrayLike, values: ArrayLike, **options: Unpack[ArrayKeywords]
     Args:
         times: Seconds (or numbers in `time_unit`), or `datetime64`.
         values: Shaped `(n,)` or `(n, D)`. The columns are cleaned together. Options name them
-            by position, so `lat=0, lon=1` says that they hold degrees.
+            by position, so `lat=0, lon=1` says that they hold degrees. Any other
+            columns beside those are each cleaned alone.
 
     Raises:
         OptionError: An option is wrong. The message says what to do.
@@ -82,10 +87,27 @@ def repair(times: ArrayLike, values: ArrayLike, **options: Unpack[ArrayKeywords]
         is_local = usable & _local_rows(given_times)
         nanoseconds, skipped, _ = to_utc(nanoseconds, is_local, pa.table({}), checked.time_zone)
         usable &= ~skipped
-    columns = column_order(checked)
-    decisions = _decide(nanoseconds, usable, rows[:, columns], checked)
-    cleaned = decisions.values[:, columns].reshape(given_values.shape)
-    return Result(given_times, cleaned, decisions.status, decisions.max_speed)
+    ordered = rows[:, column_order(checked, rows.shape[1])]
+    decisions = _decide(nanoseconds, usable, ordered, checked)
+    return as_result(given_times, ordered, decisions, given_values.shape[1:], checked)
+
+
+def as_result(
+    times: NDArray[Any],
+    rows: NDArray[np.float64],
+    decisions: Decisions,
+    row_shape: tuple[int, ...],
+    options: Options,
+) -> Result:
+    """Returns the decisions on rows that are in `column_order`, with the columns as given."""
+    values, status, width = decisions.values, decisions.status, rows.shape[1]
+    if values.shape[1] < width:
+        values = np.hstack([values, rows[:, values.shape[1] :]])
+    if isinstance(order := column_order(options, width), list):
+        values = values[:, np.argsort(order)]
+    labels = np.array(CAUSE_LABELS, object)
+    cause = labels[explained(status, decisions.causes)] if options.explain else None
+    return Result(times, values.reshape(len(rows), *row_shape), status, decisions.max_speed, cause)
 
 
 def as_series(times: ArrayLike, values: ArrayLike) -> tuple[NDArray[Any], NDArray[np.float64]]:
@@ -115,22 +137,44 @@ def as_series(times: ArrayLike, values: ArrayLike) -> tuple[NDArray[Any], NDArra
 
 def array_options(default_method: str, given: dict[str, Any], width: int | None) -> Options:
     """Parses options for arrays of `width` columns, which are named by their positions."""
-    for name in ("key", "time", "values"):
+    for name in ("key", "time"):
         if given.get(name) is not None:
             raise OptionError(f"`{name}` names a table's column. Use mtcsc.clean for tables.")
-    if given.get("lat") is None and given.get("lon") is None:
-        return Options.parse(default_method, **given | {"values": list(range(width or 0))})
+    degrees = [str(given[name]) for name in ("lat", "lon") if given.get(name) is not None]
+    if width is not None and is_left_out(given.get("values")):
+        given = given | {"values": [n for n in map(str, range(width)) if n not in degrees]}
+    elif width is None and is_left_out(given.get("values")):
+        # What is given for each column can be checked only once the columns are known.
+        given = {**given, **dict.fromkeys(n for n in FOR_EACH_COLUMN if _waits(n, given))}
+    for name in degrees:
+        _check_position(name, width, "`lat` and `lon` are positions in `values`: lat=0, lon=1")
     options = Options.parse(default_method, **given)
-    if sorted(options.values) != ["0", "1"] or width not in (None, 2):
-        raise OptionError(
-            "With arrays, `lat` and `lon` are positions in two columns of `values`: lat=0, lon=1."
-        )
+    for name in options.numeric_columns:
+        _check_position(name, width, f"options name columns by position, from 0, not as {name!r}")
     return options
 
 
-def column_order(options: Options) -> slice:
-    """Returns the slice that puts latitude first. Applied twice, it restores the order."""
-    return slice(None, None, -1 if options.values == ("1", "0") else 1)
+def _waits(name: str, given: dict[str, Any]) -> bool:
+    """Whether an option, once well formed, depends on what comes beside a position."""
+    if given.get("lat") is None or is_left_out(given.get(name)) or name == "scale":
+        return False
+    if parse := OPTIONS[name].parse:
+        return bool(parse(name, given[name]))
+    limit = given[name]
+    return len(parse_list(limit)) > 1 or hasattr(limit, "items") or "=" in str(limit)
+
+
+def _check_position(name: str, width: int | None, rule: str) -> None:
+    if not (name.isdecimal() and name == str(int(name)) and (width is None or int(name) < width)):
+        columns = "" if width is None else f" There are {width} columns."
+        raise OptionError(f"With arrays, {rule}.{columns}")
+
+
+def column_order(options: Options, width: int) -> slice | list[int]:
+    """Returns the columns as cleaning takes them: its `numeric_columns` first."""
+    first = list(map(int, options.numeric_columns))
+    order = first + [column for column in range(width) if column not in first]
+    return slice(None) if order == sorted(order) else order
 
 
 def array_times(times: NDArray[Any], time_unit: str) -> Times:
@@ -174,7 +218,8 @@ def _decide(
     if (order := series_order(None, times, by_values(ordered))) is not None:
         rows, times, ordered = order if rows is None else rows[order], times[order], ordered[order]
     bounds = np.array([0, len(times)])
-    decisions = clean_series(times, ordered, bounds, options)
-    if warning := series_warning(ordered, bounds, options):
+    decisions = Cleaner(options).decide(times, ordered, bounds)
+    advice = advice_on(times, ordered, decisions, bounds, options)
+    for warning in filter(None, [*advice, series_warning(ordered, bounds, options)]):
         warnings.warn(warning, stacklevel=3)
     return decisions if rows is None else decisions.placed(rows, values)

@@ -56,7 +56,12 @@ class Reading:
         """Returns the cleaned and the added columns, and any that hold the position otherwise."""
         cleaned = attach(self.table, decisions, self.options)
         moved = self.position.moved(cleaned) if self.position else cleaned
-        unchanged = {*self.options.key, self.options.time, *self.leading}
+        unchanged = {
+            *self.options.key,
+            self.options.time,
+            *self.leading,
+            *self.options.guard_columns,
+        }
         return {name: moved[name] for name in moved.column_names if name not in unchanged}
 
 

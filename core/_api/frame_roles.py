@@ -44,6 +44,7 @@ def frame_roles(frame: Frame, given: Mapping[str, Any]) -> Roles:
     # A limit or a scale for each column can be parsed only now that the columns are known.
     found = roles.options.as_kwargs()
     named = {name: found.get(name) for name in ("key", "time", "values", "lat", "lon")}
+    named |= {name: found.get(name) for name in ("valid_range", "na_values", "stuck", "kind")}
     return replace(roles, options=Options.parse("global", **{**given, **named}))
 
 
@@ -81,7 +82,8 @@ def _geometry_at(frame: Frame, options: Options) -> Points | None:
     if not frame.geometries or not set(options.values) <= set(frame.names):
         return None
     rows = _first_rows(frame, list(dict.fromkeys([*options.values, *frame.geometries])))
-    return points_matching(rows, options.values, options.on_globe)
+    pair = options.values[:2] if options.on_globe else options.values
+    return points_matching(rows, pair, options.on_globe)
 
 
 def _first_rows(frame: Frame, names: list[str]) -> pa.Table:

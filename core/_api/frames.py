@@ -45,12 +45,12 @@ def clean(frame: Table, **options: Unpack[TableKeywords]) -> Table:
     source = as_frame(frame, options)
     reading = read_frame(source, options)
     table, checked = reading.table, reading.options
-    decisions, warning = decide(table, checked, source.whole_rows)
+    decisions, on_values = decide(table, checked, source.whole_rows)
     if len(decisions) and (decisions.status == Status.REJECTED).all():
         _refuse_unusable_times(table, checked)
     may_lack_key = not checked.key and not _says_one_series(options.get("key"))
     advice = forgotten_key_warnings(source, reading) if may_lack_key else []
-    for message in filter(None, [*advice, *reading.warnings, warning]):
+    for message in (*advice, *reading.warnings, *on_values):
         warnings.warn(message, stacklevel=2)
     return cast(Table, source.with_cleaned(reading.changed_columns(decisions), checked))
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
-from mtcsc._api.arrays import Result, array_options, array_times, as_series, column_order
+from mtcsc._api.arrays import Result, array_options, array_times, as_result, as_series, column_order
 from mtcsc._engine.incremental import END, IncrementalCleaner
 from mtcsc._engine.saving import Reader, seal, unseal
 from mtcsc._errors import InputError
+from mtcsc._options import Options
 from mtcsc._options.signatures import takes_options
-from mtcsc._options.table import ArrayKeywords
+from mtcsc._options.table import FOR_EACH_COLUMN, OnlineKeywords
 from mtcsc._status import Status
 from mtcsc._table.decisions import Decisions
 from mtcsc._table.ordering import by_values, series_order
@@ -31,7 +32,7 @@ class _Rows(NamedTuple):
         return _Rows(self.given_times[rows], self.times[rows], self.values[rows])
 
 
-@takes_options(ArrayKeywords, method="adaptive")
+@takes_options(OnlineKeywords, method="adaptive")
 class OnlineCleaner:
     """Cleans one live series without Beam, with the same bits as `mtcsc.repair`.
 
@@ -39,7 +40,8 @@ class OnlineCleaner:
     `allowed_lateness` ahead of it, or by `flush`. A row with no usable time, or one no later than
     a row already decided, comes back at once as `rejected`, ahead of the others.
 
-    It needs a `window`. Options name columns by position, as for `mtcsc.repair`.
+    It needs a `window`. Options name columns by position, as for `mtcsc.repair`. With
+    `values`, other columns pass through, and may have a `valid_range`.
 
     >>> cleaner = OnlineCleaner(window=2, max_speed=2)
     >>> cleaner.push([0, 1, 2, 3, 4, 5], [0, 90, 2, 3, 4, 5]).values.tolist()
@@ -48,13 +50,15 @@ class OnlineCleaner:
     [2, 3, 4, 5]
     """
 
-    def __init__(self, **options: Unpack[ArrayKeywords]) -> None:
+    def __init__(self, **options: Unpack[OnlineKeywords]) -> None:
         given = dict(options)
         self._options = array_options("adaptive", given, None)
         self._options.require_streamable()
         self._options.refuse_time_zone()
         # What is given for each column can be checked only once the first row shows the columns.
-        for_columns = {name: given.get(name) for name in ("max_speed", "scale")}
+        for_columns = {n: given[n] for n in FOR_EACH_COLUMN if given.get(n) is not None}
+        if "stuck" in for_columns:  # JSON has no durations.
+            for_columns["stuck"] = Options.parse(stuck=given["stuck"]).as_kwargs().get("stuck")
         self._given = self._options.as_kwargs() | json.loads(
             json.dumps(for_columns, default=_plain)
         )
@@ -124,7 +128,8 @@ class OnlineCleaner:
     def _start(self, row_shape: tuple[int, ...], time_type: np.dtype[Any]) -> int:
         width = row_shape[0] if row_shape else 1
         self._options = array_options("adaptive", self._given, width)
-        self._cleaner, self._row_shape = IncrementalCleaner(self._options, width), row_shape
+        self._cleaner = IncrementalCleaner(self._options, len(self._options.values))
+        self._row_shape = row_shape
         self._waiting = _Rows(np.empty(0, time_type), self._waiting.times, np.empty((0, width)))
         return width
 
@@ -145,7 +150,7 @@ class OnlineCleaner:
             self._waiting = waiting._replace(given_times=given[:0])
         elif (given.dtype.kind == "M") != (waiting.given_times.dtype.kind == "M"):
             raise InputError("`times` must be timestamps in every call, or numbers in every call.")
-        return _Rows(given, times, values[:, column_order(self._options)]), usable
+        return _Rows(given, times, values[:, column_order(self._options, values.shape[1])]), usable
 
     def _storable(
         self, given: NDArray[Any], times: NDArray[np.int64], usable: NDArray[np.bool_]
@@ -178,14 +183,12 @@ class OnlineCleaner:
         if self._cleaner is not None:
             decided = self._cleaner.step(waiting.times, waiting.values, horizon)
         self._waiting = waiting.at(slice(len(decided), None))
-        given_times = waiting.given_times[: len(decided)]
+        rows = waiting.at(slice(len(decided)))
         if count := len(rejected.times):
-            given_times = np.concatenate([rejected.given_times, given_times])
-            values = np.concatenate([rejected.values, decided.values])
-            decided = decided.placed(np.arange(count, len(values)), values)
-        values = decided.values[:, column_order(self._options)]
-        shaped = values.reshape(len(values), *self._row_shape)
-        return Result(given_times, shaped, decided.status, decided.max_speed)
+            rows = _Rows(*map(np.concatenate, zip(rejected, rows, strict=True)))
+            decided = decided.placed(np.arange(count, len(rows.times)), rows.values)
+        options = self._options if self._cleaner else Options(explain=self._options.explain)
+        return as_result(rows.given_times, rows.values, decided, self._row_shape, options)
 
 
 def _plain(value: Any) -> Any:

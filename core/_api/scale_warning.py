@@ -14,7 +14,7 @@ _DOMINANT_RATIO = 30  # Beyond it, a plain error in the quiet column is within t
 
 
 def may_be_dominated(options: Options) -> bool:
-    measured_alike = options.on_globe or options.per_column or options.scale is not None
+    measured_alike = options.on_globe or options.is_side_by_side or options.scale is not None
     return len(options.values) > 1 and not measured_alike and options.method != "trend"
 
 
@@ -32,7 +32,8 @@ def series_warning(
     rows = sampled_rows(len(values))
     rows = rows[bounds[np.searchsorted(bounds, rows + 1)] != rows + 1]
     with np.errstate(invalid="ignore", over="ignore"):
-        return dominance_warning(values[rows + 1] - values[rows], options.values)
+        steps = (values[rows + 1] - values[rows])[:, : len(options.values)]
+    return dominance_warning(steps, options.values)
 
 
 def dominance_warning(steps: NDArray[np.float64], names: Sequence[str]) -> str | None:

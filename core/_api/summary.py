@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtcsc._api import advice
 from mtcsc._api.scale_warning import (
     SAMPLED_STEPS,
     dominance_warning,
@@ -17,8 +18,9 @@ from mtcsc._api.scale_warning import (
     sampled_rows,
 )
 from mtcsc._options import Options
-from mtcsc._table.columns import LIMIT_COLUMN, STATUS_COLUMN, read_values
+from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
 from mtcsc._table.ordering import series_numbers, take_rows
+from mtcsc._table.times import holds_times, read_times
 
 # Shares of the rows beyond which a wrong call is likelier than data that bad.
 _MANY_REPAIRED = 0.10
@@ -33,10 +35,12 @@ class Summary:
 
     statuses: Counter[str] = dataclasses.field(default_factory=Counter)
     limits: dict[str, tuple[float, float]] = dataclasses.field(default_factory=dict)
-    """The lowest and highest limit: under each column's name with `per_column`, else under ""."""
+    """The lowest and highest limit: under each group's name if side by side, else under ""."""
     _keys: tuple[pa.Array, ...] = ()
     _columns: tuple[str, ...] = ()
     _steps: NDArray[np.float64] | None = None
+    _advice: frozenset[advice.Advice] = frozenset()
+    _has_given_limit: bool = False
 
     @classmethod
     def of(cls, table: pa.Table, options: Options) -> Summary:
@@ -46,12 +50,14 @@ class Summary:
         counts = pc.value_counts(table.column(STATUS_COLUMN)).to_pylist()
         statuses = Counter({entry["values"]: entry["counts"] for entry in counts})
         limits = {}
-        for name in options.values if options.per_column else [""]:
+        for name in options.signals if options.is_side_by_side else [""]:
             span = pc.min_max(table.column(f"{LIMIT_COLUMN}_{name}" if name else LIMIT_COLUMN))
             if span["min"].is_valid:
                 limits[name] = span["min"].as_py(), span["max"].as_py()
         steps = _sampled_steps(table, options) if may_be_dominated(options) else None
-        return cls(statuses, limits, (_distinct_keys(table, options),), options.values, steps)
+        keys, given = (_distinct_keys(table, options),), options.max_speed is not None
+        found = advice_on_table(table, options)
+        return cls(statuses, limits, keys, options.values, steps, found, given)
 
     def __add__(self, other: Summary) -> Summary:
         limits = dict(self.limits)
@@ -67,7 +73,11 @@ class Summary:
         if steps is not None and len(steps) > 8 * SAMPLED_STEPS:
             steps = steps[::2].copy()
         statuses = self.statuses + other.statuses
-        return Summary(statuses, limits, keys, self._columns or other._columns, steps)
+        columns, given = (
+            self._columns or other._columns,
+            self._has_given_limit or other._has_given_limit,
+        )
+        return Summary(statuses, limits, keys, columns, steps, self._advice | other._advice, given)
 
     @property
     def rows(self) -> int:
@@ -78,23 +88,27 @@ class Summary:
         return len(pc.unique(pa.chunked_array(self._keys))) if self._keys else 0
 
     def warnings(self) -> list[str]:
-        found = status_warnings(self.statuses)
+        found = status_warnings(self.statuses, self._has_given_limit)
+        found += advice.as_warnings(self._advice)
         if self._steps is not None and (dominance := dominance_warning(self._steps, self._columns)):
             found.append(dominance)
         return found
 
 
-def status_warnings(statuses: Counter[str]) -> list[str]:
-    advice = {
+def status_warnings(statuses: Counter[str], has_given_limit: bool) -> list[str]:
+    too_low = "`max_speed` is too low or in the wrong unit, or " if has_given_limit else ""
+    remedies = {
         "repaired": (
             _MANY_REPAIRED,
-            "If the data is not that dirty, `max_speed` is too low or in the wrong unit, "
-            "or several series are mixed and need a `key`.",
+            f"If the data is not that dirty, {too_low}several series are mixed and need a `key`.",
         ),
         "unverified": (
             _MANY_UNVERIFIED,
             "The limit does not describe them, or there is too little to judge by. Raise "
-            "`max_speed`, or use `method` adaptive; check that `window` spans several rows.",
+            "`max_speed`, or use `method` adaptive; check that `window` spans several rows."
+            if has_given_limit
+            else "They are unchanged, since nothing shows that they are wrong. If some are, say "
+            "what the series cannot do, with `max_speed` or `valid_range`.",
         ),
         "duplicate": (
             _MANY_DUPLICATES,
@@ -104,7 +118,7 @@ def status_warnings(statuses: Counter[str]) -> list[str]:
     }
     return [
         f"{statuses[label] / statuses.total():.0%} of the rows are {label}. {remedy}"
-        for label, (share, remedy) in advice.items()
+        for label, (share, remedy) in remedies.items()
         if statuses[label] >= max(_FEWEST_TO_WARN, share * statuses.total())
     ]
 
@@ -124,12 +138,32 @@ def _distinct_keys(table: pa.Table, options: Options) -> pa.Array:
     return pc.binary_join_element_wise(*parts, separator).combine_chunks().drop_null()
 
 
+def advice_on_table(table: pa.Table, options: Options) -> frozenset[advice.Advice]:
+    """Returns the advice on cleaned rows that are in order of series and time."""
+    rows = advice.sampled_blocks(len(table))
+    originals = tuple(name + ORIGINAL_SUFFIX for name in options.values)
+    names = [*options.key, options.time, *options.values, *originals]
+    sample = take_rows(table.select(names), rows)
+    series = series_numbers(sample, options)
+    same_series = np.ones(len(rows) - 1, np.bool_) if series is None else np.diff(series) == 0
+    observed, cleaned = (
+        read_values(sample, Options(values=v)) for v in (originals, options.values)
+    )
+    found = set(
+        advice.look_at_values(observed, cleaned, same_series & (np.diff(rows) == 1), options)
+    )
+    if holds_times(sample[options.time].type):
+        times, usable = read_times(sample[options.time], options.time_unit)
+        found.update(advice.look_at_times(times, same_series & usable[1:] & usable[:-1], options))
+    return frozenset(found)
+
+
 def _sampled_steps(table: pa.Table, options: Options) -> NDArray[np.float64]:
     rows = sampled_rows(table.num_rows)
     pairs = take_rows(
         table.select([*options.key, *options.values]), np.concatenate([rows, rows + 1])
     )
-    earlier, later = np.split(read_values(pairs, options), 2)
+    earlier, later = np.split(read_values(pairs, Options(values=options.values)), 2)
     with np.errstate(invalid="ignore", over="ignore"):
         steps: NDArray[np.float64] = later - earlier
     series = series_numbers(pairs, options) if len(rows) else None

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mtcsc._engine.group import GroupCleaner
+from mtcsc._engine.cleaner import Cleaner
 from mtcsc._engine.migration import read_format_1
 from mtcsc._engine.saving import DAMAGED, Reader, fingerprint, format_of, seal, unseal
 from mtcsc._errors import StateError
@@ -36,11 +36,8 @@ class IncrementalCleaner:
         self.decided_until: int | None = None
         """The time of the last decided row. A row at or before it comes too late."""
         self._options = options
-        self._groups = [
-            (columns, GroupCleaner(own, len(range(width)[columns])))
-            for columns, own in options.column_groups()
-        ]
-        self._memories = [group.fresh_memory() for _, group in self._groups]
+        self._cleaner = Cleaner(options, width)
+        self._memories = self._cleaner.fresh_memories()
 
     def step(self, times: Integers, values: Floats, horizon: int) -> Decisions:
         """Decides those rows, of all that are undecided, whose window ends by `horizon`.
@@ -50,15 +47,10 @@ class IncrementalCleaner:
         last_due = END if horizon >= END else int(horizon) - (self._options.window_ns or 0)
         due = 0 if last_due < -END else int(np.searchsorted(times, last_due, "right"))
         if due == 0:
-            return Decisions.untouched(values[:0], len(self._groups), Status.KEPT)
+            return Decisions.untouched(values[:0, : self.width], len(self._memories), Status.KEPT)
         self.decided_until = int(times[due - 1])
         bounds, dues = np.array([0, len(times)]), np.array([due])
-        return Decisions.side_by_side(
-            [
-                group.decide(times, values[:, columns], None, bounds, (dues, memory))[:due]
-                for (columns, group), memory in zip(self._groups, self._memories, strict=True)
-            ]
-        )
+        return self._cleaner.decide(times, values, bounds, (dues, self._memories))[:due]
 
     def to_bytes(self) -> bytes:
         started = self.decided_until is not None

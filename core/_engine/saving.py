@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from mtcsc._errors import StateError
 from mtcsc._options import Options
+from mtcsc._options.by_column import value_for
 
 FORMAT = 2
 DAMAGED = "The saved state is damaged or cut short. Restore another copy, or start without it."
@@ -53,6 +54,8 @@ def fingerprint(options: Options) -> bytes:
         meaning += [options.buckets, options.threshold, options.interval, options.factor]
     if options.method == "trend":
         meaning += [options.sensitivity]
+    if options.kind or (options.on_globe and options.measurements):
+        meaning += [[value_for(options.kind, name) for name in options.measurements]]
     return hashlib.sha256(json.dumps(meaning).encode()).digest()[:8]
 
 

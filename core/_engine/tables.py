@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from mtcsc._api.advice import advice_on
 from mtcsc._api.scale_warning import series_warning
-from mtcsc._engine.batch import clean_series
+from mtcsc._engine.cleaner import Cleaner
 from mtcsc._options import Options
 from mtcsc._table.columns import attach, check_schema, read_values, usable_keys
 from mtcsc._table.decisions import Decisions
@@ -26,7 +27,12 @@ WholeRows = Callable[[Rows], pa.Table]
 
 
 def clean_table(table: pa.Table, options: Options) -> pa.Table:
-    """Returns the table cleaned, in order of key and time, with rejected rows last."""
+    """Returns the table cleaned, in order of key and time, with unusable rows last."""
+    return attach(*decide_in_order(table, options), options)
+
+
+def decide_in_order(table: pa.Table, options: Options) -> tuple[pa.Table, Decisions]:
+    """Returns the table in that order, and the decisions on its rows."""
     check_schema(table.schema, options)
     rows, times, bounds = _arrange(table, options, partial(take_rows, table))
     if rows is not None:
@@ -34,22 +40,21 @@ def clean_table(table: pa.Table, options: Options) -> pa.Table:
             rows = np.concatenate([rows, np.setdiff1d(np.arange(table.num_rows), rows)])
         table = take_rows(table, rows)
     values = read_values(table, options)
-    decisions = clean_series(times, values[: len(times)], bounds, options)
+    decisions = Cleaner(options).decide(times, values[: len(times)], bounds)
     if len(times) < len(values):
         decisions = decisions.placed(np.arange(len(times)), values)
-    return attach(table, decisions, options)
+    return table, decisions
 
 
-def decide(
-    table: pa.Table, options: Options, whole_rows: WholeRows
-) -> tuple[Decisions, str | None]:
-    """Returns decisions in the table's order, and a warning if one column dominates the rest."""
+def decide(table: pa.Table, options: Options, whole_rows: WholeRows) -> tuple[Decisions, list[str]]:
+    """Returns decisions in the table's order, and the warnings that they call for."""
     rows, times, bounds = _arrange(table, options, whole_rows)
     values = read_values(table, options)
     ordered = values if rows is None else values.take(rows, axis=0)
-    decisions = clean_series(times, ordered, bounds, options)
-    warning = series_warning(ordered, bounds, options)
-    return decisions if rows is None else decisions.placed(rows, values), warning
+    decisions = Cleaner(options).decide(times, ordered, bounds)
+    warnings = advice_on(times, ordered, decisions, bounds, options)
+    warnings += filter(None, [series_warning(ordered, bounds, options)])
+    return decisions if rows is None else decisions.placed(rows, values), warnings
 
 
 def _arrange(

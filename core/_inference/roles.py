@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -28,6 +29,7 @@ from mtcsc._inference.datetimes.packed import (
 from mtcsc._inference.positions import Position
 from mtcsc._inference.value_columns import describe_values, find_values
 from mtcsc._options import Options
+from mtcsc._options.by_column import ALL
 
 # The names and the largest value of each part. Of columns MM and mm, the first is the month.
 _TIME_PARTS = {
@@ -54,7 +56,7 @@ class Roles:
     @property
     def columns(self) -> list[str]:
         options = self.options
-        return [*options.key, *self.leading, options.time, *options.values]
+        return [*options.key, *self.leading, options.time, *options.numeric_columns]
 
 
 def find_roles(rows: pa.Table, options: Options, later: Iterable[pa.Table] | None = ()) -> Roles:
@@ -67,7 +69,8 @@ def find_roles(rows: pa.Table, options: Options, later: Iterable[pa.Table] | Non
     names = rows.column_names
     key = tuple(_match_column("key", name, names) for name in _rejoined(options.key, names))
     given = _rejoined(options.values, names)
-    value_options = ["lat", "lon"] if options.on_globe else ["values"] * len(given)
+    value_options = ["lat", "lon"] * options.on_globe
+    value_options += ["values"] * (len(given) - len(value_options))
     chosen = zip(value_options, given, strict=True)
     named = tuple(_match_column(option, name, names) for option, name in chosen)
     parts = _find_time(rows.drop_columns(list({*key, *named})), options.time, names)
@@ -80,10 +83,23 @@ def find_roles(rows: pa.Table, options: Options, later: Iterable[pa.Table] | Non
         timed = None if later is None else (_with_times(table, parts[-1]) for table in later)
         first = _with_times(rows, parts[-1]).drop_columns(list({*parts} - {*key}))
         values = find_values(first, options, timed)
-    lat, lon = values.names if values.on_globe else ("", "")
+    lat, lon = values.names[:2] if values.on_globe else ("", "")
     found = replace(options, values=values.names, lat=lat, lon=lon)
-    options = Options.parse(**found.as_kwargs())
+    options = Options.parse(**_with_matched_names(found, [*names, *values.names]).as_kwargs())
     return Roles(options, tuple(parts[:-1]), notes + values.notes, values.position)
+
+
+def _with_matched_names(options: Options, names: Sequence[str]) -> Options:
+    """Returns the options with each column that they give a value for named as in the input."""
+    fixed, columns = {ALL, *options.signals}, list(dict.fromkeys(names))
+    matched: dict[str, Any] = {
+        option: tuple(
+            (name if name in fixed else _match_column(option, name, columns), value)
+            for name, value in getattr(options, option)
+        )
+        for option in ("valid_range", "na_values", "stuck", "kind")
+    }
+    return replace(options, **matched)
 
 
 def _with_times(table: pa.Table, time: str) -> pa.Table:

@@ -62,7 +62,7 @@ def describe_values(rows: pa.Table, names: tuple[str, ...], options: Options) ->
         degrees = {name: each for name, each in numbers.items() if _may_be_degrees(each)}
         lats, lons = (_named([*degrees], marks) for marks in (LATITUDE_WORDS, LONGITUDE_WORDS))
         is_whole = len(names) == 2 and len(lats) == len(lons) == 1 and lats != lons
-        if is_whole and not (options.per_column or options.scale):
+        if is_whole and not (options.is_side_by_side or options.scale):
             return _latitude_and_longitude(rows, lats[0], lons[0])
         notes = _check_not_degrees(degrees, lats + lons, options)
     position = tied_to(rows, names, on_globe=False)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from mtcsc._errors import OptionError
+from mtcsc._options.by_column import ALL, Range, as_number, as_plain, names_in, value_for
+from mtcsc._options.conflicts import refuse_conflicts
 from mtcsc._options.parsers import (
     for_each_column,
     is_left_out,
@@ -16,7 +18,7 @@ from mtcsc._options.parsers import (
     parse_columns,
     parse_list,
 )
-from mtcsc._options.table import OPTIONS, OptionFields
+from mtcsc._options.table import OPTIONS, POSITION, OptionFields
 from mtcsc._options.units import TIME_UNIT_NS, has_length, parse_number, parse_speed
 
 
@@ -41,19 +43,21 @@ class Options(OptionFields):
                 fields[option.field] = option.parse(name, given[name])
         fields["values"] = values = _value_columns(given)
         if "lat" in given:
-            fields["lat"], fields["lon"] = values
-        if "max_speed" in given:
-            fields["max_speed"] = _limits(given["max_speed"], values, fields.get("per_column"))
-            fields["limit_is_length"] = has_length(given["max_speed"])
+            fields["lat"], fields["lon"] = values[:2]
         if "scale" in given:
             fields["scale"] = _scale(given["scale"], values)
         options = cls(**fields)
-        options._refuse_conflicts()
-        return options
+        refuse_conflicts(options)
+        if "max_speed" not in given:
+            return options
+        limit = given["max_speed"]
+        return dataclasses.replace(
+            options, max_speed=_limits(limit, options), limit_is_length=has_length(limit)
+        )
 
     @property
     def on_globe(self) -> bool:
-        """Whether the values are a latitude and a longitude."""
+        """Whether the first two values are a latitude and a longitude."""
         return bool(self.lat)
 
     @property
@@ -61,10 +65,57 @@ class Options(OptionFields):
         """The user's limit for one group of columns, or NaN if it is to be estimated."""
         return self.max_speed if isinstance(self.max_speed, float) else math.nan
 
-    stuck_ns = ()
-    longest_stuck_ns = 0
-    is_counter = False
-    angles = 0
+    @property
+    def measurements(self) -> tuple[str, ...]:
+        """The cleaned columns that are not the position."""
+        return self.values[2:] if self.on_globe else self.values
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The names of what is cleaned, with the position as one."""
+        return (POSITION, *self.measurements) if self.on_globe else self.values
+
+    @property
+    def guard_columns(self) -> tuple[str, ...]:
+        """The columns that are not cleaned, but whose range rules rows out."""
+        return tuple(name for name in names_in(self.valid_range) if name not in self.values)
+
+    @property
+    def numeric_columns(self) -> tuple[str, ...]:
+        """The columns that cleaning reads as numbers."""
+        return self.values + self.guard_columns
+
+    @property
+    def is_side_by_side(self) -> bool:
+        """Whether each signal is a group of its own, with its own status and limit."""
+        kinds = (value_for(self.kind, name) for name in self.measurements)
+        return self.per_column or (len(self.signals) > 1 and (self.on_globe or "counter" in kinds))
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether this group of columns is one counter."""
+        return len(self.values) == 1 and value_for(self.kind, self.values[0]) == "counter"
+
+    @property
+    def angles(self) -> int:
+        """One bit for each column of this group, set for an angle."""
+        kinds = (value_for(self.kind, name) for name in self.measurements)
+        return sum(1 << column for column, kind in enumerate(kinds) if kind == "angle")
+
+    @property
+    def longest_stuck_ns(self) -> int:
+        return max((duration for _, duration in self.stuck), default=0)
+
+    def range_of(self, column: str) -> Range | None:
+        """Returns a column's valid range. A bare one is for the measurements."""
+        if column in self.measurements:
+            return value_for(self.valid_range, column)
+        return dict(self.valid_range).get(column)
+
+    def marks_of(self, column: str) -> list[float]:
+        """Returns the numbers that stand for no value in a column."""
+        texts = (text for name, each in self.na_values if name in (ALL, column) for text in each)
+        return [number for number in map(as_number, texts) if number is not None]
 
     def require_columns(self) -> None:
         """Refuses options that do not say which columns of a table to use."""
@@ -100,10 +151,14 @@ class Options(OptionFields):
         for name, value in kwargs.items():
             if OPTIONS[name].field.endswith("_ns") and value is not None:
                 kwargs[name] = _duration_text(value)
+        for name, spell in _SPELLINGS.items():
+            kwargs[name] = as_plain(kwargs[name], spell)
+        # Left out where unused, so that what a call without them records stays the same.
+        kwargs |= {"action": None if self.action == "repair" else self.action}
+        kwargs |= {"explain": self.explain or None}
         if self.on_globe:
-            kwargs["lat"], kwargs["lon"] = self.values
-        else:
-            kwargs["values"] = self.values
+            kwargs["lat"], kwargs["lon"] = self.values[:2]
+        kwargs["values"] = self.measurements
         kwargs |= {"max_speed": self.max_speed, "scale": self.scale}
         return {
             name: list(value) if isinstance(value, tuple) else value
@@ -113,36 +168,29 @@ class Options(OptionFields):
 
     def column_groups(self) -> list[tuple[slice, Options]]:
         """Returns each set of value columns that is cleaned together, with its own options."""
-        if not self.per_column:
-            return [(slice(None), self)]
-        return [(slice(index, index + 1), self._alone(index)) for index in range(len(self.values))]
+        if not self.is_side_by_side:
+            return [(slice(None), self._as_group(self.values, None))]
+        stops = range(1 + self.on_globe, len(self.values) + 1)
+        columns = [slice(stop - 1 if index else 0, stop) for index, stop in enumerate(stops)]
+        return [(own, self._as_group(self.values[own], index)) for index, own in enumerate(columns)]
 
-    def _alone(self, index: int) -> Options:
-        limit, scale = self.max_speed, self.scale
-        return dataclasses.replace(
-            self,
-            per_column=False,
-            values=(self.values[index],),
-            max_speed=limit[index] if isinstance(limit, tuple) else limit,
-            scale=(scale[index],) if isinstance(scale, tuple) else scale,
-        )
-
-    def _refuse_conflicts(self) -> None:
-        if self.window_ns == 0:
-            raise OptionError("`window` must be longer than zero, such as 100s.")
-        for name in ("per_column", "scale"):
-            if self.on_globe and getattr(self, name):
-                raise OptionError(
-                    f"`{name}` does not go with `lat` and `lon`, which are one position, "
-                    "measured in metres. Leave it out, or name the columns in `values`."
-                )
-        named = [*self.key, *filter(None, [self.time]), *self.values]
-        if repeated := [column for column in named if named.count(column) > 1]:
-            raise OptionError(
-                f"Column {repeated[0]!r} is named twice. "
-                "Give each column one role: `key`, `time`, `values`, `lat` or `lon`. "
-                "In a list, put double quotes around a name that has a comma."
+    def _as_group(self, values: tuple[str, ...], index: int | None) -> Options:
+        group = self
+        if index is not None:
+            limit, scale, is_position = self.max_speed, self.scale, len(values) == 2
+            stuck = value_for(self.stuck, self.signals[index])
+            group = dataclasses.replace(
+                self,
+                per_column=False,
+                values=values,
+                lat=self.lat if is_position else "",
+                lon=self.lon if is_position else "",
+                max_speed=limit[index] if isinstance(limit, tuple) else limit,
+                scale=(scale[index],) if isinstance(scale, tuple) else scale,
+                stuck=((ALL, stuck),) if stuck else (),
             )
+        # The paper's algorithms would ramp over every reset.
+        return dataclasses.replace(group, safeguards=True) if group.is_counter else group
 
 
 def _refuse_unknown(given: Iterable[str]) -> None:
@@ -156,30 +204,32 @@ def _refuse_unknown(given: Iterable[str]) -> None:
 def _value_columns(given: Mapping[str, Any]) -> tuple[str, ...]:
     if ("lat" in given) != ("lon" in given):
         raise OptionError("`lat` and `lon` go together: name both.")
+    values = parse_columns("values", given["values"]) if "values" in given else ()
     if "lat" not in given:
-        return parse_columns("values", given["values"]) if "values" in given else ()
-    if "values" in given:
-        raise OptionError("Name either `values`, or `lat` and `lon`, not both.")
-    return parse_column("lat", given["lat"]), parse_column("lon", given["lon"])
+        return values
+    return parse_column("lat", given["lat"]), parse_column("lon", given["lon"]), *values
 
 
-def _limits(
-    value: object, columns: tuple[str, ...], per_column: bool | None
-) -> float | tuple[float | None, ...] | None:
-    items = parse_list(value)
-    if len(items) == 1 and not hasattr(value, "items") and "=" not in str(items[0]):
-        return None if items[0] is None else parse_speed("max_speed", items[0])
-    if not per_column:
+def _limits(value: object, options: Options) -> float | tuple[float | None, ...] | None:
+    items, signals = parse_list(value), options.signals
+    is_named = hasattr(value, "items") or "=" in str(items[0])
+    if len(items) == 1 and not is_named:
+        limit = None if items[0] is None else parse_speed("max_speed", items[0])
+        if options.on_globe and options.measurements and has_length(items[0]):
+            return (limit, *(None for _ in options.measurements))  # 75km/h says nothing of a pulse.
+        return limit
+    if not (options.is_side_by_side or (is_named and len(signals) == 1)):
         raise OptionError(
             f"`max_speed` is {value!r}, a limit for each column, which needs `per_column`. "
             "Add that, or give one limit (with a point for decimals), and `scale` if units differ."
         )
-    if not columns:
+    if not signals:
         return None
-    return tuple(
+    limits = tuple(
         None if is_left_out(entry) else parse_speed("max_speed", entry)
-        for entry in for_each_column("max_speed", value, columns)
+        for entry in for_each_column("max_speed", value, signals)
     )
+    return limits if options.is_side_by_side else limits[0]
 
 
 def _scale(value: object, columns: tuple[str, ...]) -> Literal["auto"] | tuple[float, ...] | None:
@@ -196,3 +246,11 @@ def _scale(value: object, columns: tuple[str, ...]) -> Literal["auto"] | tuple[f
 def _duration_text(nanoseconds: int) -> str:
     unit = next(unit for unit, size in TIME_UNIT_NS.items() if nanoseconds % size == 0)
     return f"{nanoseconds // TIME_UNIT_NS[unit]}{unit}"
+
+
+_SPELLINGS: dict[str, Callable[[Any], Any]] = {
+    "valid_range": list,
+    "na_values": list,
+    "stuck": _duration_text,
+    "kind": str,
+}

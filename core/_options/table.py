@@ -12,6 +12,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 from zoneinfo import ZoneInfo
 
+from mtcsc._options.by_column import (
+    ByColumn,
+    Range,
+    parse_durations,
+    parse_kinds,
+    parse_marks,
+    parse_ranges,
+)
 from mtcsc._options.parsers import (
     Parser,
     choice_parser,
@@ -24,6 +32,10 @@ from mtcsc._options.parsers import (
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS, parse_duration, parse_number
 
 METHODS = ("global", "local", "cluster", "adaptive", "trend")
+ACTIONS = ("repair", "flag", "blank", "drop")
+FOR_EACH_COLUMN = ("max_speed", "scale", "valid_range", "na_values", "stuck", "kind")
+POSITION = "position"
+"""The name of `lat` and `lon` together, in options and in added columns."""
 
 _Value = TypeVar("_Value")
 
@@ -54,7 +66,7 @@ def _option(default: _Value, parse: Parser | None, metavar: str | None, text: st
 
 @dataclasses.dataclass(frozen=True)
 class OptionFields:
-    """Each option's value once parsed. Speeds are per second; a tuple follows `values`."""
+    """Each option's value once parsed. Speeds are per second; a tuple follows the groups."""
 
     key: tuple[str, ...] = _option(
         (), parse_columns, "COLUMNS", "Column or columns that name a series. Left out: one series."
@@ -71,7 +83,10 @@ class OptionFields:
     )
     # Once parsed, it holds `lat` and `lon` too.
     values: tuple[str, ...] = _option(
-        (), None, "COLUMNS", "Columns cleaned together, by Euclidean distance."
+        (),
+        None,
+        "COLUMNS",
+        "Columns cleaned together, by Euclidean distance. Beside lat and lon, each alone.",
     )
     lat: str = _option(
         "",
@@ -115,6 +130,42 @@ class OptionFields:
         None,
         "Keep a bad first row, a true jump or a wrong limit from harming good rows. "
         "Off: the paper's algorithms exactly.",
+    )
+    valid_range: ByColumn[Range] = _option(
+        (),
+        parse_ranges,
+        "RANGES",
+        "A row outside it is wrong: -40..60, or by name for any numeric column, cleaned or not: "
+        "temp=-40..60,accuracy=..50.",
+    )
+    na_values: ByColumn[tuple[str, ...]] = _option(
+        (),
+        parse_marks,
+        "MARKS",
+        "Further marks for a missing value: -9999, or by name: pulse=0,temp=85,temp=-127.",
+    )
+    stuck: ByColumn[int] = _option(
+        (),
+        parse_durations,
+        "DURATIONS",
+        "Where a value repeats exactly for longer, the repeats are wrong: 10min, or depth=10s.",
+    )
+    kind: ByColumn[str] = _option(
+        (),
+        parse_kinds,
+        "KINDS",
+        "level (default); counter, which only rises but for resets; or angle, in degrees. "
+        "By name: kwh=counter,wind=angle.",
+    )
+    action: str = _option(
+        "repair",
+        choice_parser(ACTIONS),
+        None,
+        "What to do with a wrong row: repair (default); flag, which keeps its value; "
+        "blank, which makes it null; or drop, which rejects it.",
+    )
+    explain: bool = _option(
+        False, parse_switch, None, "Add mtcsc_cause, a word that says why a row is not kept."
     )
     allowed_lateness_ns: int = _option(
         0, parse_duration, "DURATION", "Streams: how long to wait for rows that are out of order."
@@ -164,6 +215,8 @@ Column = str | int
 Duration = float | str | datetime.timedelta
 Number = float | str
 ForEachColumn = Sequence[Number | None] | Mapping[Any, Number | None]
+Ends = str | Sequence[Number | None]
+Marks = Number | Sequence[Number]
 
 
 class ArrayKeywords(TypedDict, total=False):
@@ -179,6 +232,12 @@ class ArrayKeywords(TypedDict, total=False):
     per_column: bool | str | None
     scale: str | ForEachColumn | None
     safeguards: bool | str | None
+    valid_range: Ends | Mapping[Any, Ends | None] | None
+    na_values: Marks | Mapping[Any, Marks | None] | None
+    stuck: Duration | Mapping[Any, Duration | None] | None
+    kind: str | Mapping[Any, str | None] | None
+    action: str | None
+    explain: bool | str | None
     allowed_lateness: Duration | None
     grace: Duration | None
     idle_timeout: Duration | None
@@ -189,9 +248,14 @@ class ArrayKeywords(TypedDict, total=False):
     sensitivity: Number | None
 
 
-class TableKeywords(ArrayKeywords, total=False):
+class OnlineKeywords(ArrayKeywords, total=False):
+    """The same, with a choice of the columns to clean."""
+
+    values: Column | Sequence[Column] | None
+
+
+class TableKeywords(OnlineKeywords, total=False):
     """The options for rows that have named columns."""
 
     key: Column | Sequence[Column] | None
     time: Column | None
-    values: Column | Sequence[Column] | None

@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 from mtcsc._errors import InputError
 from mtcsc._options import Options
 from mtcsc._status import Status
-from mtcsc._table.decisions import Decisions
+from mtcsc._table.decisions import CAUSE_LABELS, Decisions, explained
 from mtcsc._table.times import as_float64, holds_times, is_number
 
 STATUS_COLUMN = "mtcsc_status"
 LIMIT_COLUMN = "mtcsc_max_speed"
+CAUSE_COLUMN = "mtcsc_cause"
 ORIGINAL_SUFFIX = "_original"
 
+_OUTCOME_COLUMNS = (LIMIT_COLUMN, STATUS_COLUMN, CAUSE_COLUMN)
 _LABELS = pa.array([status.label for status in Status])
+_CAUSES = pa.array(CAUSE_LABELS, pa.string())
 _MOST_LABELS = 2**26  # In one array, whose text must stay under 2 GB.
 
 
@@ -54,7 +57,7 @@ def check_schema(schema: pa.Schema, options: Options) -> None:
             f"`time` names the column {options.time!r}, which holds {kind}. "
             f"Name one with timestamps or numbers, from: {', '.join(schema.names)}."
         )
-    for option, column in _roles(options)[-len(options.values) :]:
+    for option, column in _roles(options)[-len(options.numeric_columns) :]:
         if not is_number(kind := schema.field(column).type):
             numeric = [field.name for field in schema if is_number(field.type)]
             raise InputError(
@@ -64,9 +67,10 @@ def check_schema(schema: pa.Schema, options: Options) -> None:
 
 
 def read_values(table: pa.Table, options: Options) -> NDArray[np.float64]:
-    """Returns the value columns as one array, with NaN for null."""
-    values = np.empty((table.num_rows, len(options.values)))
-    for index, name in enumerate(options.values):
+    """Returns the value columns, then any guard columns, as one array with NaN for null."""
+    names = options.numeric_columns
+    values = np.empty((table.num_rows, len(names)))
+    for index, name in enumerate(names):
         column = table.column(name)
         try:
             is_whole = pa.types.is_integer(column.type)
@@ -125,15 +129,28 @@ def added_columns(table: pa.Table, decisions: Decisions, options: Options) -> di
     """Returns the cleaned value columns, then the added ones in their order."""
     columns = {}
     for index, name in enumerate(options.values):
-        original = table.column(name)
-        nulls = original.is_null().to_numpy() if original.null_count else None
-        columns[name] = pa.array(decisions.values[:, index], pa.float64(), mask=nulls)
+        values = decisions.values[:, index]
+        columns[name] = pa.array(values, pa.float64(), mask=_nulls(table.column(name), values))
     added = [table.column(name) for name in options.values]
-    added += [_limits(decisions.max_speed), _labels(decisions.status)]
-    if options.per_column:
-        for limits, status in zip(decisions.group_limits.T, decisions.group_status.T, strict=True):
-            added += [_limits(limits), _labels(status)]
+    outcomes = [(decisions.max_speed, decisions.status, decisions.causes)]
+    if options.is_side_by_side:
+        by_group = decisions.group_limits.T, decisions.group_status.T, decisions.group_causes.T
+        outcomes += zip(*by_group, strict=True)
+    for limits, status, causes in outcomes:
+        added += [_limits(limits), _labels(_LABELS, status)]
+        if options.explain:
+            added.append(_labels(_CAUSES, explained(status, causes)))
     return columns | dict(zip(_added_names(options), added, strict=True))
+
+
+def _nulls(original: pa.ChunkedArray, cleaned: NDArray[np.float64]) -> NDArray[np.bool_] | None:
+    """Returns where a cleaned column is null: where it has no value, but for the input's NaNs."""
+    nulls = np.isnan(cleaned)
+    if not nulls.any():
+        return None
+    if pa.types.is_floating(original.type):
+        nulls &= ~pc.is_nan(as_float64(original)).fill_null(False).to_numpy()
+    return nulls
 
 
 def with_column(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
@@ -146,29 +163,28 @@ def stale_columns(names: Sequence[str], options: Options) -> set[str]:
     """Returns the columns that an earlier cleaning added, and that this one replaces."""
     if STATUS_COLUMN not in names:
         return set()
-    per_column = {name for name in names if name.startswith((STATUS_COLUMN, LIMIT_COLUMN))}
+    per_column = {name for name in names if name.startswith(_OUTCOME_COLUMNS)}
     return per_column | (set(names) & set(_added_names(options)))
 
 
 def _added_names(options: Options) -> list[str]:
-    names = [name + ORIGINAL_SUFFIX for name in options.values] + [LIMIT_COLUMN, STATUS_COLUMN]
-    if options.per_column:
-        for name in options.values:
-            names += [f"{LIMIT_COLUMN}_{name}", f"{STATUS_COLUMN}_{name}"]
-    return names
+    outcomes = _OUTCOME_COLUMNS if options.explain else _OUTCOME_COLUMNS[:2]
+    suffixes = ["", *(f"_{name}" for name in options.signals if options.is_side_by_side)]
+    originals = [name + ORIGINAL_SUFFIX for name in options.values]
+    return originals + [name + suffix for suffix in suffixes for name in outcomes]
 
 
 def _roles(options: Options) -> list[tuple[str, str]]:
-    values = ["lat", "lon"] if options.on_globe else ["values"] * len(options.values)
-    roles = ["key"] * len(options.key) + ["time", *values]
-    return list(zip(roles, [*options.key, options.time, *options.values], strict=True))
+    roles = ["key"] * len(options.key) + ["time"] + ["lat", "lon"] * options.on_globe
+    roles += ["values"] * len(options.measurements) + ["valid_range"] * len(options.guard_columns)
+    return list(zip(roles, [*options.key, options.time, *options.numeric_columns], strict=True))
 
 
 def _limits(limits: NDArray[np.float64]) -> pa.Array:
     return pa.array(limits, pa.float64(), from_pandas=math.isnan(limits.sum()))
 
 
-def _labels(status: NDArray[np.uint8]) -> pa.ChunkedArray:
-    starts = range(0, len(status), _MOST_LABELS)
-    chunks = [_LABELS.take(status[start : start + _MOST_LABELS]) for start in starts]
+def _labels(labels: pa.Array, codes: NDArray[np.uint8]) -> pa.ChunkedArray:
+    starts = range(0, len(codes), _MOST_LABELS)
+    chunks = [labels.take(codes[start : start + _MOST_LABELS]) for start in starts]
     return pa.chunked_array(chunks, pa.string())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 from zoneinfo import ZoneInfo
 
@@ -15,6 +15,7 @@ from typing_extensions import Unpack
 
 from mtcsc._errors import InputError, OptionError
 from mtcsc._options import OPTIONS, Options
+from mtcsc._options.table import Ends, Marks
 from mtcsc.pipelines._io.read import ReadOptions
 from mtcsc.pipelines._io.read.planning import plan_input
 from mtcsc.pipelines._io.schemes import is_path
@@ -38,7 +39,8 @@ class ReadKeywords(TypedDict, total=False):
     lat: str | None
     lon: str | None
     columns: str | Sequence[str] | None
-    na_values: str | Sequence[str | float] | None
+    na_values: Marks | Mapping[str, Marks] | None
+    valid_range: Ends | Mapping[str, Ends] | None
     time_format: str | None
     sheet: str | None
     encoding: str | None

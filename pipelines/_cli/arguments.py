@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Any
 
 from mtcsc._errors import OptionError
 from mtcsc._options import OPTIONS
 from mtcsc.pipelines._cli import flags
+from mtcsc.pipelines._cli.config_file import read_config
 from mtcsc.pipelines._cli.parser import build_parser
 from mtcsc.pipelines._config import JobConfig, parse_options
 from mtcsc.pipelines._io.read import READ_OPTIONS
@@ -43,6 +45,8 @@ def parse_call(command: str, words: Sequence[str]) -> Call:
     if not args.output:
         raise OptionError("name the output with -o: a file, a folder/, or - to print the rows")
     given = {name: getattr(args, name, None) for name in (*OPTIONS, *READ_OPTIONS)}
+    if args.config:
+        given = _overridden(read_config(args.config), given)
     options = parse_options(command, given)
     if command == "stream":
         options.require_streamable()
@@ -58,3 +62,8 @@ def parse_call(command: str, words: Sequence[str]) -> Call:
         beam_flags=tuple(others),
     )
     return Call(config, args.summary, args.verbose, tuple(parser.flags()), tuple(unchecked))
+
+
+def _overridden(from_file: Mapping[str, Any], from_flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns each option from its flag, whole, or else from the file."""
+    return {name: from_file.get(name) if v is None else v for name, v in from_flags.items()}

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from mtcsc.pipelines import _report
 from mtcsc.pipelines._cli import terminal
 from mtcsc.pipelines._cli.arguments import Call, parse_call
+from mtcsc.pipelines._cli.config_file import config_text
 from mtcsc.pipelines._cli.errors import with_flags
 from mtcsc.pipelines._cli.flags import refuse
 from mtcsc.pipelines._cli.parser import REPORT_OPTIONS, build_parser
@@ -40,7 +41,7 @@ def run(command: str, words: Sequence[str]) -> None:
 def _run_job(job: Job, call: Call, started: float) -> None:
     unchecked = [f"{flag} goes to the runner unchecked." for flag in call.unchecked_flags]
     notes = [with_flags(note, call.known_flags) for note in [*job.notes, *unchecked]]
-    if call.summary_format == "text":
+    if call.summary_format in ("text", "config"):
         for note in notes:
             terminal.say(note)
     rows_on_screen = job.config.output == STANDARD_OUTPUT and sys.stdout.isatty()
@@ -79,6 +80,8 @@ def _print_summary(job: Job, call: Call, summary: dict[str, Any]) -> None:
     stream = sys.stderr if config.output == STANDARD_OUTPUT else sys.stdout
     if call.summary_format == "json":
         terminal.say(json.dumps(summary), stream)
+    elif call.summary_format == "config":
+        terminal.say(config_text(config.options, config.given, summary["max_speed"]), stream)
     elif call.summary_format == "text":
         terminal.say(summary_text(summary, config.options), stream)
 

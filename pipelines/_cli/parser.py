@@ -53,6 +53,8 @@ REPORT_OPTIONS = {
     "lat": "NAME",
     "lon": "NAME",
     "scale": "DIVISORS",
+    "kind": "KINDS",
+    "valid_range": "RANGES",
 }
 
 
@@ -102,9 +104,15 @@ def _add_job(parser: Parser, command: str) -> None:
     )
     parser.add_argument(
         "--summary",
-        choices=("text", "json", "none"),
+        choices=("text", "json", "config", "none"),
         default="text",
-        help="How to print the summary at the end (default text).",
+        help="How to print the summary at the end (default text). "
+        "config prints the run's choices as TOML, for --config.",
+    )
+    parser.add_argument(
+        "--config",
+        metavar="FILE",
+        help="A .toml or .yaml file of cleaning and reading options. Flags override it.",
     )
     _add_options(parser, is_stream)
 
@@ -117,6 +125,8 @@ def _add_options(parser: Parser, is_stream: bool) -> None:
         """`switch` is the default of a flag that takes no value, and None for any other."""
         if switch is not None:
             flag = {"action": argparse.BooleanOptionalAction if switch else "store_true"}
+            if title in ("cleaning", "input files"):  # Either way, so as to override a file.
+                flag = {"action": argparse.BooleanOptionalAction}
         group(title).add_argument(as_flag(name), help=help.replace("%", "%%"), **flag)
 
     for name, option in OPTIONS.items():

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mtcsc._options import Options
+from mtcsc._options.table import POSITION
 
 _KM_PER_HOUR = 3.6  # In one metre a second.
 
@@ -25,7 +26,7 @@ def _lines(summary: Mapping[str, Any], options: Options) -> Iterator[str]:
     taken = f", {summary['seconds']:.1f} s" if is_job else ""
     yield f"{_rows(rows)} in {summary['series']:,} series{taken}"
     for status, count in {**summary["statuses"], "rejected": summary["rejected"]}.items():
-        if count or status in ("kept", "repaired"):
+        if count or status == "kept" or (status == "repaired" and options.action == "repair"):
             yield f"  {status:<10} {count:>{len(f'{rows:,}')},}  {_share(count, rows):>6}"
     if is_job:
         yield f"Method: {options.method}" + ("" if options.safeguards else ", without safeguards")
@@ -55,12 +56,12 @@ def _limit(limit: Mapping[str, Any], options: Options, is_job: bool) -> str:
         bounds = (float(f"{limit[bound] * factor:.4g}") for bound in ("lowest", "highest"))
         return " to ".join(dict.fromkeys(f"{bound:,g}" for bound in bounds))
 
-    if options.on_globe:
+    column, given = limit["column"], options.max_speed
+    if options.on_globe and column in (None, POSITION):
         text = f"{span()} m/s ({span(_KM_PER_HOUR)} km/h)"
     else:
         text = f"{span()} a second" + (f" ({span(3600)}/h)" if limit["highest"] < 0.1 else "")
-    column, given = limit["column"], options.max_speed
     if isinstance(given, tuple):
-        given = given[options.values.index(column)]
+        given = given[options.signals.index(column)]
     origin = ", estimated from the data" if is_job and given is None else ""
     return f"Limit{f' for {column}' if column else ''}: {text}{origin}"

@@ -108,7 +108,7 @@ class Job:
         source.options.require_columns()
         if source.options.on_globe and not config.options.on_globe:
             # The source has found the position, and some options do not go with one.
-            lat, lon = source.options.values
+            lat, lon = source.options.lat, source.options.lon
             parse_options(config.command, {**config.given, "values": None, "lat": lat, "lon": lon})
         if isinstance(source, FileSource):
             self.destinations.refuse_replacing(list(source.plan.paths))

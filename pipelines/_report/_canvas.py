@@ -59,10 +59,10 @@ class Canvas:
         shown = moves[_evenly_spaced(len(moves), _MOST_TRACK_POINTS)]
         self._add(classes, _polyline(across[shown], down[shown]))
 
-    def dots(self, classes: str, x: Floats, y: Floats) -> None:
+    def dots(self, classes: str, x: Floats, y: Floats, most: int = _MOST_MARKS) -> None:
         """Draws a dot at each point. Crowded dots merge, and a lone one always stays."""
         across, down = self._pixels(x, y)
-        shown = _one_for_each_cell(across, down)
+        shown = _one_for_each_cell(across, down, most)
         points = zip(across[shown].tolist(), down[shown].tolist(), strict=True)
         self._add(f"dots {classes}", "".join(f"M{a} {d}h0" for a, d in points))
 
@@ -71,6 +71,23 @@ class Canvas:
         origin, target = self._pixels(*starts.T), self._pixels(*ends.T)
         strokes = np.column_stack([*origin, *target])[_one_for_each_cell(*origin)]
         self._add(classes, "".join("M{} {}L{} {}".format(*stroke) for stroke in strokes.tolist()))
+
+    def bands(self, classes: str, x: Floats, rows: NDArray[np.bool_]) -> None:
+        """Shades each run of some rows over the plot's whole height, a pixel wide at least."""
+        edges = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2)
+        ends = self._x.fraction(x[edges - [0, 1]].ravel()) * self._width
+        covered = np.zeros(self._width + 2, np.int64)
+        np.add.at(covered, ends[::2].astype(np.int64), 1)
+        np.add.at(covered, ends[1::2].astype(np.int64) + 1, -1)
+        pixels = np.flatnonzero(np.diff(np.cumsum(covered) > 0, prepend=False)) * _SUBPIXELS
+        down = self._height * _SUBPIXELS
+        runs = pixels.reshape(-1, 2).tolist()
+        self._add(f"band {classes}", "".join(f"M{a} 0H{b}v{down}H{a}z" for a, b in runs))
+
+    def level(self, classes: str, y: float) -> None:
+        """Draws a line across the plot at one value, if that is within it."""
+        if self._y.low <= y <= self._y.high:
+            self.line(classes, np.array([self._x.low, self._x.high]), np.full(2, y))
 
     def ruler(self, length: float, label: str) -> None:
         """Draws a scale bar in the lower left corner, `length` long in the units of x."""
@@ -137,10 +154,10 @@ def _evenly_spaced(count: int, most: int) -> Pixels:
     return np.rint(np.linspace(0, count - 1, min(count, most))).astype(np.int64)
 
 
-def _one_for_each_cell(across: Pixels, down: Pixels) -> Pixels:
-    """Thins points to `_MOST_MARKS`, by keeping one in each cell of an ever coarser grid."""
+def _one_for_each_cell(across: Pixels, down: Pixels, most: int = _MOST_MARKS) -> Pixels:
+    """Thins points to `most`, by keeping one in each cell of an ever coarser grid."""
     chosen, cell = np.arange(len(across)), _SUBPIXELS
-    while len(chosen) > _MOST_MARKS:
+    while len(chosen) > most:
         cells = across[chosen] // cell << 16 | down[chosen] // cell
         chosen = chosen[np.unique(cells, return_index=True)[1]]
         cell += _SUBPIXELS

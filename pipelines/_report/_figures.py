@@ -1,5 +1,6 @@
 """The three kinds of figure: a column before and after, a track, and speeds against the limit."""
 
+import math
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,6 +15,7 @@ from mtcsc.pipelines._report._series import METRES_PER_DEGREE, Group
 
 # Heights in pixels: a column over time needs less than a track or a logarithmic axis.
 _LOW, _TALL = 150, 290
+_MOST_ANGLES = 3000  # Points, which stand in for a line, so more than of marks.
 _KMH_PER_MPS = 3.6
 _PERIODS = ((1, "per second"), (60, "per minute"), (3600, "per hour"), (86_400, "per day"))
 # The speed axis starts this far below the limit: slower steps tell nothing about it.
@@ -22,28 +24,57 @@ _SPEED_AXIS_RATIO = 100.0
 
 def before_and_after(timeline: Timeline, group: Group, index: int) -> list[Element]:
     """Plots one column twice, each on its own scale, since one far spike flattens the rest."""
-    column = group.columns[index]
+    column, kind, x = group.columns[index], group.kind_of(index), timeline.positions
     before, after = (values[:, index] for values in group.unwrapped())
     drawn = []
-    for stage, values, mark in (("before", before, "wrong"), ("after", after, "repaired")):
-        description = f"The values {stage} cleaning"
-        canvas = Canvas(timeline.axis, _axis_for(values), _LOW, description)
-        canvas.line(stage, timeline.positions, values)
-        repaired = group.rows(Status.REPAIRED)
-        canvas.dots(mark, timeline.positions[repaired], values[repaired])
-        if stage == "after":
-            _mark_unrepaired(canvas, group, timeline.positions, values)
-        drawn.append(figure(name(column), stage, canvas))
+    for stage, values in (("before", before), ("after", after)):
+        axis = _compass(after) if kind == "angle" else _axis_for(values)
+        canvas = Canvas(timeline.axis, axis, _LOW, f"The values {stage} cleaning")
+        canvas.bands("blanked", x, group.blanked)
+        _draw_column(canvas, stage, x, values, kind)
+        for end in group.options.range_of(column) or ():
+            canvas.level("range", math.nan if end is None else end)
+        if stage == "before":
+            canvas.dots("wrong", x[group.wrong()], values[group.wrong()])
+        else:
+            repaired = group.rows(Status.REPAIRED)
+            canvas.dots("repaired", x[repaired], values[repaired])
+            _mark_unrepaired(canvas, group, x, values)
+        drawn.append(figure(name(column), stage + _what_is_known(group, index), canvas))
     return drawn
+
+
+def _draw_column(canvas: Canvas, classes: str, x: Floats, y: Floats, kind: str | None) -> None:
+    """Draws an angle as points, since a line would cross the plot at each turn through north."""
+    if kind == "angle":
+        canvas.dots(f"{classes} fine", x, y, most=_MOST_ANGLES)
+    else:
+        canvas.line(classes, x, y, stepped=kind == "counter")
+
+
+def _what_is_known(group: Group, index: int) -> str:
+    kind, ends = group.kind_of(index), group.options.range_of(group.columns[index])
+    known = {"angle": ["an angle"], "counter": ["a counter"]}.get(kind or "", [])
+    if ends:
+        low, high = (None if end is None else _axes.number(end) for end in ends)
+        known.append(f"valid{f' from {low}' if low else ''}{f' up to {high}' if high else ''}")
+    return "".join(f" · {fact}" for fact in known)
+
+
+def _compass(degrees: Floats) -> Axis:
+    low = -180 if (degrees < 0).any() else 0
+    return Axis(low - 15, low + 375, {tick: f"{tick}°" for tick in range(low, low + 361, 90)})
 
 
 def overlay(timeline: Timeline, group: Group, index: int, note: str) -> Element:
     """Plots one column before and after cleaning together, on the scale of the cleaned values."""
     before, after = (values[:, index] for values in group.unwrapped())
-    axis = _axis_for(after, margin=0.5)
+    kind = group.kind_of(index)
+    axis = _compass(after) if kind == "angle" else _axis_for(after, margin=0.5)
     canvas = Canvas(timeline.axis, axis, _LOW, "The values before and after cleaning")
-    canvas.line("link", timeline.positions, before)
-    canvas.line("after", timeline.positions, after)
+    if kind != "angle":
+        canvas.line("link", timeline.positions, before)
+    _draw_column(canvas, "after", timeline.positions, after, kind)
     _mark_unrepaired(canvas, group, timeline.positions, after)
     repaired = group.rows(Status.REPAIRED)
     canvas.dots("wrong", timeline.positions[repaired], before[repaired])
@@ -66,7 +97,7 @@ def track(group: Group, note: str = "positions beyond the frame are drawn on its
     repaired = group.rows(Status.REPAIRED) & np.isfinite(before + after).all(axis=1)
     wrong = _clip_to_frame(before[repaired], after[repaired], across, up)
     canvas.links("link", wrong, after[repaired])
-    canvas.dots("wrong", *wrong.T)
+    canvas.dots("wrong", *np.vstack([wrong, before[group.wrong() & ~repaired]]).T)
     canvas.dots("repaired", *after[repaired].T)
     ruler = _axes.round_step((across.high - across.low) / 10)
     canvas.ruler(ruler, _axes.length(ruler) if group.on_globe else _axes.number(ruler))

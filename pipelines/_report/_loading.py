@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from mtcsc._errors import InputError, OptionError
 from mtcsc._inference.column_names import LATITUDE_WORDS, LONGITUDE_WORDS, words
 from mtcsc._options import Options
+from mtcsc._options.table import POSITION
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc._table.times import read_times
 from mtcsc.pipelines._io.read import ReadOptions
@@ -23,7 +24,7 @@ from mtcsc.pipelines._report._keys import find_key
 
 # The options that name the cleaned columns, and all that the report takes from Parquet's metadata.
 _VALUE_ROLES = ("values", "lat", "lon")
-_RECORDED = ("key", "time", "time_unit", "scale", *_VALUE_ROLES)
+_RECORDED = ("key", "time", "time_unit", "scale", "kind", "valid_range", *_VALUE_ROLES)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,9 +79,11 @@ def value_roles(path: str, columns: Sequence[str]) -> dict[str, Any]:
         )
     lats = [column for column in values if LATITUDE_WORDS.intersection(words(column))]
     lons = [column for column in values if LONGITUDE_WORDS.intersection(words(column))]
-    is_position = len(values) == 2 and len(lats) == len(lons) == 1 and lats != lons
+    is_position = len(lats) == len(lons) == 1 and lats != lons
+    is_position &= len(values) == 2 or f"{STATUS_COLUMN}_{POSITION}" in present
     if is_position and f"{STATUS_COLUMN}_{lats[0]}" not in present:
-        return {"lat": lats[0], "lon": lons[0]}
+        beside = [name for name in values if name not in (*lats, *lons)]
+        return {"lat": lats[0], "lon": lons[0], "values": beside}
     return {"values": values}
 
 
@@ -103,7 +106,7 @@ def _merge(
 ) -> Options:
     overruled = {"key"} if one_series else set()
     if given.keys() & _VALUE_ROLES:
-        overruled |= {*_VALUE_ROLES, "scale"}
+        overruled |= {*_VALUE_ROLES, "scale", "kind", "valid_range"}
     merged = {name: value for name, value in known.items() if name not in overruled}
     merged |= {name: text for name, text in given.items() if name in _RECORDED}
     options = Options.parse(**merged)

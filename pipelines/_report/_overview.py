@@ -7,9 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc import Status
+from mtcsc._api.advice import as_warnings
+from mtcsc._api.summary import advice_on_table
 from mtcsc._errors import OptionError
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
-from mtcsc._table.ordering import take_rows
+from mtcsc._table.columns import CAUSE_COLUMN
+from mtcsc._table.ordering import series_order, take_rows
 from mtcsc.pipelines._report import _axes
 from mtcsc.pipelines._report._axes import Integers
 from mtcsc.pipelines._report._loading import Cleaned
@@ -51,7 +54,8 @@ class Overview:
         self.totals[Status.REJECTED] += cleaned.unusable
         over_limit = self.counts[:, Status.JUMP] + self.counts[:, Status.UNVERIFIED]
         sizes = self.counts.sum(axis=1)
-        self.ranking = np.lexsort((-sizes, -over_limit, -self.counts[:, Status.REPAIRED]))
+        wrong = self.counts[:, Status.REPAIRED] + self.counts[:, Status.FLAGGED]
+        self.ranking = np.lexsort((-sizes, -over_limit, -wrong))
         self._any_row = np.empty(count, np.int64)
         self._any_row[self._numbers] = np.arange(table.num_rows)
         is_temporal = pa.types.is_temporal(table.schema.field(cleaned.options.time).type)
@@ -62,6 +66,23 @@ class Overview:
             f"{self.totals[Status.REPAIRED]:,} of {self.totals.sum():,} rows repaired, "
             f"in {len(self.counts):,} series"
         )
+
+    def causes(self) -> dict[str, int]:
+        """Returns the count of rows for each cause, commonest first, if the output has causes."""
+        table = self.cleaned.table
+        if CAUSE_COLUMN not in table.column_names:
+            return {}
+        counts = table[CAUSE_COLUMN].cast(pa.string()).value_counts().to_pylist()
+        counts.sort(key=lambda entry: -entry["counts"])
+        return {entry["values"]: entry["counts"] for entry in counts if entry["values"]}
+
+    def advice(self) -> list[str]:
+        """Returns what would settle the rows that were left as they are."""
+        order = series_order(
+            self._numbers, self.cleaned.times, lambda _, ties: ties.argsort(kind="stable")
+        )
+        table = self.cleaned.table if order is None else take_rows(self.cleaned.table, order)
+        return as_warnings(advice_on_table(table, self.cleaned.options)) if len(table) else []
 
     def names(self, numbers: Integers) -> list[str]:
         if not self.cleaned.options.key:

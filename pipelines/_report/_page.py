@@ -17,12 +17,24 @@ _MOST_RANKED = 50
 _CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _MEANINGS = {
     Status.KEPT: "unchanged",
-    Status.REPAIRED: "out of reach, and replaced",
+    Status.REPAIRED: "wrong, and replaced",
     Status.JUMP: "out of reach, but confirmed by later rows",
     Status.UNVERIFIED: "unchanged, and could not be judged",
-    Status.MISSING: "no usable value",
+    Status.MISSING: "no usable value, or made null in a long wrong run",
     Status.DUPLICATE: "another row has the same time",
-    Status.REJECTED: "no usable time or key",
+    Status.REJECTED: "no usable time or key, or dropped",
+    Status.FLAGGED: "wrong, and marked or made null",
+}
+_CAUSES = {
+    "speed": "out of reach of the rows around it",
+    "trend": "off the course of the rows around it",
+    "backwards": "would make a counter run backwards",
+    "stuck": "repeated for too long",
+    "code": "looks like an error code",
+    "range": "outside its valid range",
+    "step": "a step that later rows confirm, left as it is",
+    "no_value": "null, or a mark for no value",
+    "same_time": "another row has the same time",
 }
 
 
@@ -42,8 +54,10 @@ def render(overview: Overview, plotted: Sequence[Series]) -> str:
         "",
         tag("header", "", tag("h1", "", name(overview.cleaned.title)), _roles(overview)),
         _warning(overview, plotted),
+        *(tag("p", "warning", printable(text.replace("`", ""))) for text in overview.advice()),
         _totals(overview),
         tag("div", "pair", _statuses(overview), _ranking(overview, plotted)),
+        _causes(overview),
         *(series_section(overview, series) for series in plotted),
         _footer(overview),
     )
@@ -53,13 +67,15 @@ def render(overview: Overview, plotted: Sequence[Series]) -> str:
 def _roles(overview: Overview) -> Element:
     options = overview.cleaned.options
     way = "as a position" if options.on_globe else "together" if len(options.values) > 1 else ""
+    if options.is_side_by_side:
+        way = "as a position, and each value alone" if options.on_globe else "each alone"
     key = _names(options.key) if options.key else ["none"]
     return tag(
         "p",
         "",
         "Cleaned ",
         *_names(options.values),
-        f" {'each alone' if options.per_column else way} · time: ",
+        f" {way} · time: ",
         *_names([options.time]),
         " · key: ",
         *key,
@@ -79,7 +95,7 @@ def _warning(overview: Overview, plotted: Sequence[Series]) -> Element | None:
         return None
     advice = (
         "As measured here, some cleaned rows break their limit. If they were cleaned with "
-        "--key, --values, --scale or --time-unit, give mtcsc report the same."
+        "--key, --values, --scale, --kind or --time-unit, give mtcsc report the same."
     )
     return tag("p", "warning", advice)
 
@@ -111,7 +127,7 @@ def _statuses(overview: Overview) -> Element:
     rows: Iterable[list[Child]] = (
         [legend_key(s.label, s.label), _MEANINGS[s], f"{n:,}", _axes.share(n, total)]
         for s, n in counts.items()
-        if n or s != Status.REJECTED
+        if n or s < Status.REJECTED
     )
     return tag(
         "section",
@@ -120,6 +136,18 @@ def _statuses(overview: Overview) -> Element:
         tag("div", "bar", *bar),
         table([], rows),
     )
+
+
+def _causes(overview: Overview) -> Element | None:
+    total = int(overview.totals.sum())
+    rows: list[list[Child]] = [
+        [name(cause), _CAUSES.get(cause, ""), f"{count:,}", _axes.share(count, total)]
+        for cause, count in overview.causes().items()
+        if cause in _CAUSES
+    ]
+    if not rows:
+        return None
+    return tag("section", "causes", tag("h2", "", "Why rows were not kept"), table([], rows))
 
 
 def _ranking(overview: Overview, plotted: Sequence[Series]) -> Element:

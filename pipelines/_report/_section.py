@@ -25,8 +25,11 @@ _CLOSE_UPS, _CLOSE_UP_RADIUS = 2, 30
 def series_section(overview: Overview, series: Series) -> Element:
     (key,) = overview.names(np.array([series.number]))
     counts, times = overview.counts[series.number], series.timeline.times
+    blanked = np.count_nonzero(np.any([group.blanked for group in series.groups], axis=0))
+    others = {"flagged": counts[Status.FLAGGED], "made null": blanked}
     facts = (
-        f"{counts[Status.REPAIRED]:,} of {counts.sum():,} rows repaired · "
+        f"{counts[Status.REPAIRED]:,} of {counts.sum():,} rows repaired"
+        f"{''.join(f', {count:,} {label}' for label, count in others.items() if count)} · "
         f"{overview.format_time(int(times[0]))} to {overview.format_time(int(times[-1]))}"
     )
     header = tag("header", "", tag("h2", "", name(key)), tag("p", "", facts), _legend(series))
@@ -50,6 +53,8 @@ def _legend(series: Series) -> Element:
     for status in (Status.JUMP, Status.UNVERIFIED):
         if any(group.rows(status).any() for group in series.groups):
             keys.append(legend_key(status.label, status.label))
+    if any(group.blanked.any() for group in series.groups):
+        keys.append(legend_key("blanked", "made null"))
     return tag(
         "p",
         "legend",
@@ -62,7 +67,9 @@ def _legend(series: Series) -> Element:
 def _most_changed_columns(series: Series) -> list[tuple[Group, int]]:
     columns = [(group, index) for group in series.groups for index in range(len(group.columns))]
     changes = [
-        np.count_nonzero(g.rows(Status.REPAIRED) & (g.cleaned[:, i] != g.original[:, i]))
+        np.count_nonzero(
+            g.wrong() & ((g.cleaned[:, i] != g.original[:, i]) | g.rows(Status.FLAGGED))
+        )
         for g, i in columns
     ]
     most = np.argsort(np.negative(changes), kind="stable")[:_MOST_COLUMNS_DRAWN]
@@ -71,7 +78,7 @@ def _most_changed_columns(series: Series) -> list[tuple[Group, int]]:
 
 def _plots(series: Series, shown: Sequence[tuple[Group, int]]) -> Iterator[Element]:
     timeline, first = series.timeline, series.groups[0]
-    groups = [group for group, index in shown] if len(series.groups) > 1 else [first]
+    groups = list(dict.fromkeys(group for group, _ in shown))
     speeds = [_figures.speeds(timeline, group) for group in groups if group.options.scale != "auto"]
     has_track = _has_track(first)
     if has_track:
@@ -113,7 +120,8 @@ def _largest_repairs(
     repaired = np.flatnonzero(moves > 0)
     if not len(repaired):
         return None
-    distance = _axes.length if series.groups[0].on_globe else _axes.number
+    is_position = all(group.on_globe for group in series.groups)
+    distance = _axes.length if is_position else _axes.number
     rows = (
         [
             overview.format_time(int(series.timeline.times[row])),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mtcsc import Status
 from mtcsc._errors import InputError
 from mtcsc._options import Options
+from mtcsc._options.by_column import value_for
 from mtcsc._options.units import EARTH_RADIUS, SECOND_NS
 from mtcsc._table.columns import LIMIT_COLUMN, ORIGINAL_SUFFIX, STATUS_COLUMN, read_values
 from mtcsc._table.ordering import series_numbers
@@ -26,13 +27,15 @@ _LIMIT_TOLERANCE = 1.001
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Group:
-    """The rows of columns that were cleaned together: all of them, or one with `per_column`."""
+    """The rows of columns that were cleaned together: all of them, or one signal."""
 
     options: Options
     cleaned: Floats
     original: Floats
     status: NDArray[np.int8]
     limit: Floats
+    blanked: Mask
+    """The rows that had a value, and came out with none."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -45,33 +48,38 @@ class Group:
     def rows(self, status: Status) -> Mask:
         return np.asarray(self.status == status)
 
+    def wrong(self) -> Mask:
+        """Returns a mask of the rows that were found wrong, whatever became of them."""
+        return self.rows(Status.REPAIRED) | self.rows(Status.FLAGGED) | self.blanked
+
+    def kind_of(self, index: int) -> str | None:
+        return None if self.on_globe else value_for(self.options.kind, self.columns[index])
+
     def judged(self) -> Mask:
         """Returns a mask of the `kept`, `repaired`, `jump` and `unverified` rows."""
         return self.status <= Status.UNVERIFIED
 
     def unwrapped(self) -> tuple[Floats, Floats]:
-        """Returns the original and cleaned values, with longitudes unwrapped; NaN if not judged."""
+        """Returns the original and cleaned values, with longitudes unwrapped; NaN if unused."""
         judged = self.judged()
-        before, after = (
-            np.where(judged[:, None], v, np.nan) for v in (self.original, self.cleaned)
-        )
+        before = np.where((judged | self.wrong())[:, None], self.original, np.nan)
+        after = np.where(judged[:, None], self.cleaned, np.nan)
         if self.on_globe:
             known = np.isfinite(after[:, 1])
             after[known, 1] = np.unwrap(after[known, 1], period=360)
-            before[:, 1] -= 360 * np.round((before[:, 1] - after[:, 1]) / 360)
+            before[:, 1] -= 360 * np.nan_to_num(np.round((before[:, 1] - after[:, 1]) / 360))
         return before, after
 
     def moves(self) -> Floats:
         """Returns each row's repair distance, in metres or in the columns' own units."""
-        moved = _distances(self.original, self.cleaned, self.on_globe)
+        moved = self._distances(self.original, self.cleaned, 1.0)
         return np.where(self.rows(Status.REPAIRED), moved, 0.0)
 
     def speeds(self, times: Integers, values: Floats) -> Floats:
         """Returns the speed into each judged row but the first, in the units of the limit."""
         times, values = times[self.judged()], values[self.judged()]
-        if isinstance(self.options.scale, tuple):
-            values = values / self.options.scale
-        distances = _distances(values[:-1], values[1:], self.on_globe)
+        scale = self.options.scale if isinstance(self.options.scale, tuple) else 1.0
+        distances = self._distances(values[:-1], values[1:], scale)
         with np.errstate(all="ignore"):
             return np.asarray(distances / (np.diff(times) / SECOND_NS))
 
@@ -84,12 +92,22 @@ class Group:
 
     def take(self, rows: Integers) -> Group:
         cleaned, original = self.cleaned[rows], self.original[rows]
-        return Group(self.options, cleaned, original, self.status[rows], self.limit[rows])
+        marks = self.status[rows], self.limit[rows], self.blanked[rows]
+        return Group(self.options, cleaned, original, *marks)
+
+    def _distances(self, starts: Floats, ends: Floats, scale: float | tuple[float, ...]) -> Floats:
+        if self.on_globe:
+            return _great_circle(starts, ends)
+        angles = [self.kind_of(index) == "angle" for index in range(len(self.columns))]
+        with np.errstate(all="ignore"):
+            steps = ends - starts
+            steps[:, angles] = (steps[:, angles] + 180) % 360 - 180
+            return np.asarray(np.hypot.reduce(np.abs(steps / scale), axis=1))
 
 
 def read_groups(table: pa.Table, options: Options) -> list[Group]:
     return [
-        _read_group(table, each, f"_{each.values[0]}" if options.per_column else "")
+        _read_group(table, each, f"_{each.signals[0]}" if options.is_side_by_side else "")
         for _, each in options.column_groups()
     ]
 
@@ -113,19 +131,15 @@ def _read_group(table: pa.Table, options: Options, suffix: str) -> Group:
     def numbers(*columns: str) -> Floats:
         return read_values(table, Options(values=columns))
 
-    return Group(
-        options,
-        cleaned=numbers(*options.values),
-        original=numbers(*(column + ORIGINAL_SUFFIX for column in options.values)),
-        status=read_status(table, STATUS_COLUMN + suffix),
-        limit=numbers(LIMIT_COLUMN + suffix)[:, 0],
-    )
+    cleaned = numbers(*options.values)
+    original = numbers(*(column + ORIGINAL_SUFFIX for column in options.values))
+    status = read_status(table, STATUS_COLUMN + suffix)
+    blanked = (status == Status.MISSING) & (np.isnan(cleaned) & np.isfinite(original)).any(axis=1)
+    return Group(options, cleaned, original, status, numbers(LIMIT_COLUMN + suffix)[:, 0], blanked)
 
 
-def _distances(starts: Floats, ends: Floats, on_globe: bool) -> Floats:
+def _great_circle(starts: Floats, ends: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        if not on_globe:
-            return np.asarray(np.hypot.reduce(np.abs(ends - starts), axis=1))
         across = np.sin(np.radians(ends - starts) / 2) ** 2
         narrowing = np.cos(np.radians(starts[:, 0])) * np.cos(np.radians(ends[:, 0]))
         haversine = np.clip(across[:, 0] + narrowing * across[:, 1], 0, 1)

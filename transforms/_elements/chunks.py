@@ -100,5 +100,5 @@ def _renamed(options: Options, python_rows: bool, keyed: bool, timed: bool) -> O
 @functools.lru_cache(maxsize=64)
 def columns_checksum(options: Options) -> int:
     """Returns a checksum of the options that say how a row is read. It is stored with the rows."""
-    named = [options.key, options.time, options.time_unit, options.values]
+    named = [options.key, options.time, options.time_unit, options.numeric_columns]
     return zlib.crc32(json.dumps(named).encode())

@@ -30,8 +30,8 @@ def order_duplicates(cleaned: pa.Table, options: Options) -> pa.Table:
         return cleaned
     series, encoded = cleaned[chunks.SERIES], cleaned[chunks.ROW]
     is_duplicate &= pc.equal(series[1:], series[:-1]).to_numpy()
-    for name in options.values:
-        bits = cleaned[name + ORIGINAL_SUFFIX].to_numpy().view(np.int64)
+    for name in [*(name + ORIGINAL_SUFFIX for name in options.values), *options.guard_columns]:
+        bits = cleaned[name].to_numpy().view(np.int64)
         is_duplicate &= bits[1:] == bits[:-1]
     order = np.arange(cleaned.num_rows)
     edges = np.flatnonzero(np.diff(is_duplicate, prepend=False, append=False))

@@ -168,7 +168,7 @@ class Packer:
         options = self._options
         try:
             check_schema(_without_pair_columns(table.schema), options)
-            if not all(pa.types.is_floating(table[name].type) for name in options.values):
+            if not all(pa.types.is_floating(table[name].type) for name in options.numeric_columns):
                 read_values(table, options)  # Refuses integers that a double would round.
         except ValueError as error:
             if self._strict:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mtcsc._inference.datetimes.local_times import local_objects
 from mtcsc._options import Options
+from mtcsc._options.by_column import ALL
 from mtcsc._table.columns import ORIGINAL_SUFFIX, STATUS_COLUMN
 from mtcsc.transforms._elements import chunks
 from mtcsc.transforms._elements.chunks import Packed, Reason, Rejected
@@ -48,7 +49,10 @@ class RowReader:
         columns = {
             chunks.SERIES: pa.array(self._name_series(rows, pair_keys, reasons), pa.string()),
             chunks.TIME: pa.array(times, pa.timestamp("ns")),
-            **{name: self._read_values(rows, name, reasons) for name in self._options.values},
+            **{
+                name: self._read_values(rows, name, reasons)
+                for name in self._options.numeric_columns
+            },
             chunks.ROW: pa.array(encoded, pa.large_binary()),
         }
         chunk, usable = pa.table(columns), np.ones(len(rows), bool)
@@ -92,14 +96,20 @@ class RowReader:
         return names
 
     def _read_values(self, rows: list[Fields], name: str, reasons: dict[int, Reason]) -> pa.Array:
-        values, unusable = numbers_of([row.get(name) for row in rows])
+        fields = [row.get(name) for row in rows]
+        values, unusable = numbers_of(fields)
+        marks = dict(self._options.na_values).get(ALL, ())
+        unusable = [position for position in unusable if str(fields[position]).strip() not in marks]
         for position in np.flatnonzero(values.is_null()).tolist() if values.null_count else ():
             row = rows[position]
             if not any(other in row for other in self._options.values):
                 unusable.append(position)
             elif name not in row and name not in self._reported:
                 self._reported.add(name)
-                _LOG.warning("A row counts as missing because %s.", _problem(row, name, ""))
+                effect = (
+                    "counts as missing" if name in self._options.values else "passes `valid_range`"
+                )
+                _LOG.warning("A row %s because %s.", effect, _problem(row, name, ""))
         for position in unusable:
             problem = _problem(rows[position], name, "a usable number")
             reasons.setdefault(position, Reason("value", problem))

@@ -16,7 +16,7 @@ from apache_beam.utils.timestamp import Timestamp
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
-from mtcsc._table.columns import ORIGINAL_SUFFIX, check_schema, output_schema
+from mtcsc._table.columns import CAUSE_COLUMN, ORIGINAL_SUFFIX, check_schema, output_schema
 from mtcsc.transforms._elements import chunks
 
 _HINT_TO_ARROW = {
@@ -93,10 +93,12 @@ def _arrow_type(name: str, kind: Any, options: Options) -> pa.DataType:
         return pa.float64()
     if hint in _HINT_TO_ARROW:
         return _HINT_TO_ARROW[hint]
-    return pa.struct([]) if name in (options.time, *options.values) else pa.string()
+    return pa.struct([]) if name in (options.time, *options.numeric_columns) else pa.string()
 
 
 def _cleaned_type(field: pa.Field, known: Mapping[str, Any], options: Options) -> Any:
     if field.name in known and field.name not in options.values:
         return known[field.name]
+    if field.name.startswith(CAUSE_COLUMN):
+        return typehints.Optional[str]
     return str if pa.types.is_string(field.type) else typehints.Optional[float]

@@ -65,7 +65,7 @@ class Unpacker:
             for row in rows:
                 row[original] = row.setdefault(name)
         for name in chunk.schema.names:
-            if name not in originals and name not in chunks.OWN_COLUMNS:
+            if name not in (*originals, *chunks.OWN_COLUMNS, *self._options.guard_columns):
                 for row, value in zip(rows, _python_values(chunk[name]), strict=True):
                     row[name] = value
         return [

@@ -27,6 +27,7 @@ from mtcsc._table.columns import attach, read_values
 from mtcsc._table.ordering import time_order
 from mtcsc.transforms._elements import chunks
 from mtcsc.transforms._elements.chunks import Reason
+from mtcsc.transforms._elements.dropped import dropped_rows, is_dropped
 from mtcsc.transforms._streaming import release_rules as rules
 from mtcsc.transforms._streaming.state import NEVER, Int64s, Progress, Rows, SeriesState
 
@@ -196,8 +197,12 @@ class Series:
         values = read_values(rows.chunk, self._options)
         decisions = cleaner.step(rows.times, values, min(until + self._window, END))
         decided, self.waiting = rows[: len(decisions)], rows[len(decisions) :]
-        cleaned = attach(decided.chunk, decisions, self._options)
-        self.outcome.cleaned.append((cleaned, self._output_timestamps(decided)))
+        for dropped, reason in dropped_rows(decisions):
+            self._reject(decided[dropped], reason)
+        if len(rest := np.flatnonzero(~is_dropped(decisions))):
+            kept = decided if len(rest) == len(decided) else decided[rest]
+            cleaned = attach(kept.chunk, decisions[rest], self._options)
+            self.outcome.cleaned.append((cleaned, self._output_timestamps(kept)))
         recent = np.concatenate([state.progress.recent, decided.times[-_MAX_RECENT_TIMES:]])
         state.fallback = None
         state.progress = Progress(

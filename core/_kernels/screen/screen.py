@@ -11,9 +11,9 @@ from mtcsc._kernels.screen.loop import screen_series
 from mtcsc._kernels.screen.motion import MOST_ROWS_AHEAD
 from mtcsc._kernels.screen.state import (
     ALWAYS,
+    IF_LIMIT_FAILS,
     NEVER,
     NO_TIME,
-    IF_LIMIT_FAILS,
     SERIES,
     SETTINGS,
     SIGNAL,
@@ -21,6 +21,7 @@ from mtcsc._kernels.screen.state import (
     Marks,
 )
 from mtcsc._options import Options
+from mtcsc._options.by_column import value_for
 
 _WARM_UP_ROWS = 4096  # As many as the histogram remembers.
 
@@ -40,7 +41,7 @@ class Screen:
             options.safeguards,
             options.scale != "auto",
         )
-        stuck = np.array([each or 0 for each in options.stuck_ns[: self.signals]], np.int64)
+        stuck = np.array([value_for(options.stuck, n) or 0 for n in options.signals], np.int64)
         self.is_needed = options.safeguards or bool(stuck.any())
         self._given = (
             np.array([settings], SETTINGS),

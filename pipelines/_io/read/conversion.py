@@ -25,6 +25,7 @@ from mtcsc._inference.numbers import read_numbers
 from mtcsc._inference.positions import Position
 from mtcsc._inference.units import without_unit
 from mtcsc._options import Options
+from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.times import as_float64
 from mtcsc.pipelines._io.read.batches import Batch, Unreadable
 from mtcsc.pipelines._io.read.chunks import ORIGINAL_TIME_PREFIX, Chunk, rejected_table
@@ -82,7 +83,7 @@ class Conversion:
         name = field.name.removeprefix(ORIGINAL_TIME_PREFIX)
         cells = column_of(table, name)
         if name in self.decimals:
-            angles = self.options.on_globe
+            angles = name.removesuffix(ORIGINAL_SUFFIX) in (self.options.lat, self.options.lon)
             unit = self.units.get(name)
             bare = without_unit(cells, unit)
             numbers = read_numbers(bare, self.time.missing, self.decimals[name], angles=angles)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from mtcsc._errors import OptionError
+from mtcsc._options.by_column import ALL, parse_marks
 from mtcsc._options.parsers import Parser, is_left_out, parse_list, parse_switch, parse_time_zone
 from mtcsc._options.time_options import TimeOptions
 
@@ -30,6 +31,8 @@ class ReadOptions(TimeOptions):
         """Checks options given as Python values or as text. None and "" mean left out."""
         parsers: dict[str, Parser] = {name: option.parse for name, option in READ_OPTIONS.items()}
         parsers |= {"time_zone": parse_time_zone, "time_unit": lambda name, value: str(value)}
+        # Those for one column are numbers, which the cleaning knows.
+        parsers["na_values"] = lambda name, value: dict(parse_marks(name, value)).get(ALL, ())
         parsed = {
             name: parsers[name](name, value)
             for name, value in given.items()
@@ -91,7 +94,6 @@ def _decimal(name: str, value: object) -> str:
 
 READ_OPTIONS = {
     "columns": ReadOption(_columns, "NAMES", "names for the columns of a file that has no header"),
-    "na_values": ReadOption(_texts, "MARKS", "further marks for a missing value, such as -9999"),
     "time_format": ReadOption(
         lambda name, value: str(value),
         "FORMAT",

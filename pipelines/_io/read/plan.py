@@ -76,7 +76,7 @@ class InputPlan:
 
     def open(self, file: InputFile) -> Iterator[Reader]:
         """Yields the readers of a file that the plan was made without."""
-        wanted = [*self.options.key, self.options.time, *self.options.values]
+        wanted = [*self.options.key, self.options.time, *self.options.numeric_columns]
         for reader in open_readers([file], self.reading, wanted):
             if reader.format != self.format:
                 label = reader.file.label

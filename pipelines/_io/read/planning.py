@@ -72,7 +72,7 @@ def plan_input(
     paths_opened = {file.path for file in opened}
     unopened = [file for file in files if file.path not in paths_opened]
     growing = growing or bool(unopened)
-    readers = open_readers(opened, reading, [*options.key, options.time, *options.values])
+    readers = open_readers(opened, reading, [*options.key, options.time, *options.numeric_columns])
     edited = editing_metadata(readers, output, reading.encoding) if edits_input else {}
     may_read_all = not growing and (reading.scan_all or not is_large(readers))
     first = read_first_rows(readers, options, reading, may_read_all)

@@ -99,7 +99,7 @@ def _with_roles(
         options = replace(options, time=options.time or "time")
         if not options.values:
             options = replace(options, values=("lat", "lon"), lat="lat", lon="lon")
-        names = [*options.key, options.time, *options.values]
+        names = [*options.key, options.time, *options.numeric_columns]
         roles = Roles(options, (), ["The input is empty."])
         table = pa.schema(dict.fromkeys(names, pa.string())).empty_table()
         return FirstRows(table, [], mapping, roles)

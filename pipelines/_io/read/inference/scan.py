@@ -72,7 +72,7 @@ def scan_input(
 def _may_scan_part(readers: Sequence[Reader], first: FirstRows, time: TimeParser) -> bool:
     if time.zone and time.kind is not TimeKind.STORED:
         return False  # A repeated hour may be anywhere.
-    values = first.table.select(first.roles.options.values).schema.types
+    values = first.table.select(first.roles.options.numeric_columns).schema.types
     kind = first.table.schema.field(time.column).type
     is_typed = all(map(is_number, values)) and (is_number(kind) or pa.types.is_temporal(kind))
     if is_typed and any(reader.stores_types for reader in readers):

@@ -51,7 +51,7 @@ class SchemaInference:
         self._texts: dict[str, TextTypeInference] = {}
         self._inexact: set[str] = set()
         """Columns with an integer that a float would round."""
-        values = self._roles.options.values
+        values = self._roles.options.numeric_columns
         added = {name + ORIGINAL_SUFFIX for name in values} if STATUS_COLUMN in self._stored else ()
         self._numeric = [
             *values,
@@ -84,7 +84,7 @@ class SchemaInference:
             check_width(reader.file, len(self._stored), self._most_rows)
         batch = replace(batch, table=with_columns(batch.table, self._roles.columns))
         self.times.add(batch, reader.file.label)
-        for name in self._roles.options.values:
+        for name in self._roles.options.numeric_columns:
             self._add_numbers(name, batch, reader.file.label)
         table = batch.table if reader.has_numbers else self._rows_with_a_time(batch.table)
         for name, cells in zip(table.column_names, table.columns, strict=True):
@@ -108,12 +108,13 @@ class SchemaInference:
         cells, options = column_of(batch.table, name), self._roles.options
         decimal = self._reading.decimal or ("," if "," in self._examples[name] else ".")
         bare = without_unit(cells, self._units.get(name))
-        numbers = read_numbers(bare, self._time.missing, decimal, angles=options.on_globe)
+        is_position = name in (options.lat, options.lon)
+        numbers = read_numbers(bare, self._time.missing, decimal, angles=is_position)
         self._examples[name] = numbers.examples | self._examples[name]
         counts = self._counts[name]
         counts["read"] += len(cells) - numbers.values.null_count
         counts["unreadable"] += int(numbers.unreadable.sum())
-        if options.on_globe:
+        if is_position:
             counts["far off the globe"] += int((np.abs(as_floats(numbers.values)) > 360).sum())
         if numbers.unreadable.any() and name not in self._first_unreadable:
             row = int(numbers.unreadable.argmax())
@@ -176,7 +177,7 @@ class SchemaInference:
         return self._stores_types or not self._output.has_timestamps or not is_whole
 
     def _check_values(self) -> None:
-        for name in self._roles.options.values:
+        for name in self._roles.options.numeric_columns:
             counts = self._counts[name]
             if counts["unreadable"] > counts["read"]:
                 rows, kinds = self._first_rows, ("number", "epoch")
