@@ -73,10 +73,8 @@ class Summary:
         if steps is not None and len(steps) > 8 * SAMPLED_STEPS:
             steps = steps[::2].copy()
         statuses = self.statuses + other.statuses
-        columns, given = (
-            self._columns or other._columns,
-            self._has_given_limit or other._has_given_limit,
-        )
+        columns = self._columns or other._columns
+        given = self._has_given_limit or other._has_given_limit
         return Summary(statuses, limits, keys, columns, steps, self._advice | other._advice, given)
 
     @property
@@ -146,12 +144,10 @@ def advice_on_table(table: pa.Table, options: Options) -> frozenset[advice.Advic
     sample = take_rows(table.select(names), rows)
     series = series_numbers(sample, options)
     same_series = np.ones(len(rows) - 1, np.bool_) if series is None else np.diff(series) == 0
-    observed, cleaned = (
-        read_values(sample, Options(values=v)) for v in (originals, options.values)
-    )
-    found = set(
-        advice.look_at_values(observed, cleaned, same_series & (np.diff(rows) == 1), options)
-    )
+    observed = read_values(sample, Options(values=originals))
+    cleaned = read_values(sample, Options(values=options.values))
+    continues = same_series & (np.diff(rows) == 1)
+    found = set(advice.look_at_values(observed, cleaned, continues, options))
     if holds_times(sample[options.time].type):
         times, usable = read_times(sample[options.time], options.time_unit)
         found.update(advice.look_at_times(times, same_series & usable[1:] & usable[:-1], options))

@@ -74,17 +74,19 @@ def fill_wrong_rows(
                     and elapsed(since, observed.times[after]) <= window
                 ):
                     after += 1
+                is_late = bool(marks.flags[row] & LATE_IN_RUN)
                 ends = after < stop and elapsed(since, observed.times[after]) <= window
+                ends &= not is_late
                 if ends:
                     _load(near, _AFTER, outcome.points, after, observed.times[after])
                     last["limit"] = outcome.limits[after]
                 outcome.limits[row] = last["limit"]
                 # With nothing after it for half a window, the run ended with the series.
                 trails = near.times[_BEFORE] != NO_TIME and (
-                    elapsed(near.times[_BEFORE], since) <= window
+                    elapsed(min(near.times[_BEFORE], since), since) <= window
                     and elapsed(since, observed.times[after - 1]) <= window // 2
                 )
-                if marks.flags[row] & LATE_IN_RUN or not (ends or trails):
+                if is_late or not (ends or trails):
                     _blank(outcome, marks, row, observed.on_globe)
                     continue
                 _load(near, _OWN, observed.points, row, observed.times[row])

@@ -86,7 +86,7 @@ class OptionFields:
         (),
         None,
         "COLUMNS",
-        "Columns cleaned together, by Euclidean distance. Beside lat and lon, each alone.",
+        "Columns cleaned together, by Euclidean distance; or each alone, beside a position.",
     )
     lat: str = _option(
         "",

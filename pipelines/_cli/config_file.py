@@ -38,9 +38,7 @@ def read_config(path: str) -> dict[str, Any]:
     options = {str(name).replace("-", "_"): value for name, value in content.items()}
     for name in options.keys() - set(_NAMES):
         close = difflib.get_close_matches(name, _NAMES, n=1)
-        hint = (
-            f"Did you mean {close[0]}?" if close else "It takes the cleaning and reading options."
-        )
+        hint = f"Did you mean {close[0]}?" if close else "Give it as a flag."
         raise OptionError(f"{path} has {name!r}, which is no option of a config file. {hint}")
     return options
 

@@ -35,7 +35,11 @@ class JobSummary:
 
     def as_json(self) -> dict[str, Any]:
         cleaned = self.cleaned
-        labels = [status.label for status in Status if status is not Status.REJECTED]
+        labels = [
+            status.label
+            for status in Status
+            if status < Status.REJECTED or cleaned.statuses[status.label]
+        ]
         return {
             "rows": cleaned.rows + self.rejected,
             "series": cleaned.series,

@@ -75,7 +75,10 @@ class Canvas:
     def bands(self, classes: str, x: Floats, rows: NDArray[np.bool_]) -> None:
         """Shades each run of some rows over the plot's whole height, a pixel wide at least."""
         edges = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2)
-        ends = self._x.fraction(x[edges - [0, 1]].ravel()) * self._width
+        ends = (
+            self._x.fraction(np.column_stack([x[edges[:, 0]], x[edges[:, 1] - 1]]).ravel())
+            * self._width
+        )
         covered = np.zeros(self._width + 2, np.int64)
         np.add.at(covered, ends[::2].astype(np.int64), 1)
         np.add.at(covered, ends[1::2].astype(np.int64) + 1, -1)

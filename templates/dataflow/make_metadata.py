@@ -29,6 +29,7 @@ PATTERNS: dict[Any, str] = {
 def definitions(is_stream: bool) -> Iterator[tuple[str, str, str | None]]:
     """Yields the name, the help and the pattern of each of a command's parameters."""
     yield from ((name, "", None) for name in ("input", "output", "rejected", "output_format"))
+    yield "config", "A gs:// file of options, .toml or .yaml. Parameters override it.", "gs://.+"
     for name, option in OPTIONS.items():
         if is_stream or not option.is_for_streams:
             text = re.sub(r"^(?=[a-z]+: )", "for ", option.help.removeprefix("Streams: "))

@@ -71,8 +71,10 @@ def straight_line(first, second):
 
 
 def assert_guarantee(times, values, result, distance=straight_line):
-    unchanged = result.status != Status.REPAIRED
+    unchanged = ~np.isin(result.status, [Status.REPAIRED, Status.MISSING, Status.DUPLICATE])
     assert result.values[unchanged].tobytes() == values[unchanged].tobytes()
+    missing = result.values[result.status == Status.MISSING]
+    assert (np.isnan(missing) | (missing == values[result.status == Status.MISSING])).all()
     rows = np.flatnonzero(result.status <= Status.UNVERIFIED)
     rows = rows[np.argsort(times[rows])]
     status, cleaned = result.status[rows], result.values[rows].reshape(len(rows), values[:1].size)

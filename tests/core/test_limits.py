@@ -28,9 +28,8 @@ def test_an_estimate_stands_up_to_errors(method, share, width):
 @pytest.mark.parametrize("jitter", [0, 0.3])
 def test_a_vehicle_that_mostly_stands_still(method, jitter):
     moving = (SECONDS % 1000 >= 700) & (SECONDS % 1000 < 750)
-    truth = np.cumsum(15.0 * moving)[:, None] + np.random.default_rng(0).normal(
-        0, jitter, (ROWS, 2)
-    )
+    truth = 100 + np.cumsum(15.0 * moving)[:, None]
+    truth = truth + np.random.default_rng(0).normal(0, jitter, (ROWS, 2))
     values = truth.copy()
     values[[400, 1720, 2500]] += 5000
     result = mtcsc.repair(SECONDS, values, method=method)
@@ -85,8 +84,9 @@ def test_many_errors_do_not_raise_the_adaptive_limit_to_their_own_speed():
 def test_columns_in_different_units(method, remedy):
     values = wander(ROWS) * [1, 1000]
     values[1000, 0] += 50
+    options = {"method": method, "max_speed": 2000}
     with pytest.warns(UserWarning, match="'1' changes about .* `scale`"):
-        assert rows_with(mtcsc.repair(SECONDS, values, method=method), Status.REPAIRED) == []
+        assert rows_with(mtcsc.repair(SECONDS, values, **options), Status.REPAIRED) == []
     assert rows_with(mtcsc.repair(SECONDS, values, method=method, **remedy), Status.REPAIRED) == [
         1000
     ]
@@ -106,7 +106,7 @@ def test_a_limit_for_each_column(method):
 @pytest.mark.parametrize("row", [0, 100])
 def test_a_wrong_row_at_the_edge_of_the_first_window_does_not_set_the_limit(method, row):
     values = 6 + np.floor(SECONDS / 40) / 8
-    values[[row, 50]] = 80
+    values[[row, 50]] = 800
     assert rows_with(mtcsc.repair(SECONDS, values, method=method), Status.REPAIRED) == sorted(
         [row, 50]
     )

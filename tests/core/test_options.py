@@ -78,7 +78,7 @@ def test_an_unknown_option_gets_a_suggestion():
         Options.parse(maxspeed=1)
 
 
-@pytest.mark.parametrize("extra", [{"per_column": True}, {"scale": "auto"}, {"values": "x"}])
+@pytest.mark.parametrize("extra", [{"per_column": True}, {"scale": "auto"}])
 def test_a_position_is_cleaned_as_one(extra):
     with pytest.raises(ValueError, match="`lat` and `lon`"):
         Options.parse(lat="a", lon="b", **extra)

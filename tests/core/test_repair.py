@@ -29,6 +29,8 @@ def test_the_public_names():
         "__version__",
         "clean",
         "repair",
+        "report",
+        "summary",
     ]
     labels = ["kept", "repaired", "jump", "unverified", "missing", "duplicate", "rejected"]
     assert {status.label: int(status) for status in Status} == dict(
@@ -89,12 +91,12 @@ def test_times_centuries_apart_and_huge_values(method):
     assert set(mtcsc.repair(times, values, max_speed=1, method=method).values) == {1}
 
 
-def test_rows_that_take_no_part_stay_as_they_are():
+def test_rows_that_take_no_part_stay_as_they_are_but_for_a_far_duplicate():
     values = np.ma.array([0, 1, 7, 50, 2.5, np.inf, 90, 6, 7], mask=[0, 0, 0, 0, 0, 0, 0, 0, 1])
     result = mtcsc.repair([0, 1, np.nan, 2, 2, 3, 4, 6, 7], values, max_speed=2)
     labels = "kept kept rejected duplicate kept missing repaired kept missing"
     assert [Status(code).label for code in result.status] == labels.split()
-    np.testing.assert_array_equal(result.values, [0, 1, 7, 50, 2.5, np.inf, 4.25, 6, np.nan])
+    np.testing.assert_array_equal(result.values, [0, 1, 7, 2.5, 2.5, np.inf, 4.25, 6, np.nan])
     np.testing.assert_array_equal(result.max_speed, [2, 2, np.nan, 2, 2, 2, 2, 2, 2])
 
 
@@ -120,7 +122,7 @@ def test_the_order_of_rows_does_not_matter(series, method, random):
 def test_a_row_sent_twice_changes_no_other(series, method):
     once = mtcsc.repair(*series, method=method)
     twice = mtcsc.repair(*(np.concatenate([array, array]) for array in series), method=method)
-    first_half = (field[: len(once)] for field in vars(twice).values())
+    first_half = (field[: len(once)] for field in vars(twice).values() if field is not None)
     assert_same_bits(type(once)(*first_half), once)
 
 
@@ -137,7 +139,7 @@ def test_a_row_sent_twice_changes_no_other(series, method):
         (["noon"], [0], {}, "No time in `times` can be used"),
         ([1.7e12], [0], {}, "set `time_unit`"),
         ([0], [0], {"key": "id"}, "Use mtcsc.clean"),
-        ([0], [[0, 0, 0]], {"lat": 0, "lon": 1}, "lat=0, lon=1"),
+        ([0], [[0, 0, 0]], {"lat": 0, "lon": 3}, "lat=0, lon=1"),
     ],
 )
 def test_bad_arrays_are_refused(times, values, options, message):

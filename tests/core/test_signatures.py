@@ -21,7 +21,7 @@ def test_every_option_has_a_typed_keyword():
     [
         (mtcsc.clean, set(), "global"),
         (mtcsc.repair, TABLES_ONLY, "global"),
-        (mtcsc.OnlineCleaner, TABLES_ONLY, "adaptive"),
+        (mtcsc.OnlineCleaner, {"key", "time"}, "adaptive"),
     ],
 )
 def test_help_shows_every_option(target, left_out, method):

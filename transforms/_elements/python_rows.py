@@ -107,7 +107,9 @@ class RowReader:
             elif name not in row and name not in self._reported:
                 self._reported.add(name)
                 effect = (
-                    "counts as missing" if name in self._options.values else "passes `valid_range`"
+                    "counts as missing"
+                    if name in self._options.values
+                    else "is taken to be in range"
                 )
                 _LOG.warning("A row %s because %s.", effect, _problem(row, name, ""))
         for position in unusable:

@@ -64,16 +64,19 @@ def begins_code(context: Context, count: int, ratio: float) -> bool:
     place, repeats = _place(signal, value), _repeats_ahead(context, count)
     signal["code_runs"][place] += 1
     signal["code_long_runs"][place] += repeats >= _LONG_RUN
+    runs = signal["code_runs"][place]
     # A signal that never stands still does not truly do so now.
-    too_still = varies and repeats >= max(2 * signal["most_repeats"] + 3, _LONG_RUN)
-    is_code = signal["code_runs"][place] >= _FEWEST_RUNS or (too_still and ratio > _SETTLED_LEAP)
+    too_still = varies and repeats >= 2 * max(signal["most_repeats"], signal["repeats"]) + 2
     if repeats < _LONG_RUN and not _stands_alone(context, count, place, repeats, gap):
         is_code = False
+    elif context.track.on_globe or gap > _WILD_LEVEL * level > 0:
+        is_code = runs + repeats > 1
     elif absurd:
-        sightings = signal["code_runs"][place] + repeats
-        is_code |= sightings >= (2 if context.track.on_globe or gap > _WILD_LEVEL * level else 3)
-    elif signal["code_long_runs"][place] > _MOST_LONG_RUNS:
-        is_code = False
+        is_code = runs >= _FEWEST_RUNS or too_still
+    else:  # A plausible value has to come back, or a true change of state would be blanked.
+        seen_before = runs > 1 and too_still and repeats >= _LONG_RUN and ratio > _SETTLED_LEAP
+        is_state = signal["code_long_runs"][place] > _MOST_LONG_RUNS
+        is_code = (runs >= _FEWEST_RUNS or seen_before) and not is_state
     signal["in_code"] = place + 1 if is_code else 0
     return bool(is_code)
 

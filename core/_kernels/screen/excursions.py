@@ -32,7 +32,7 @@ from mtcsc._kernels.screen.shapes import (
     rows_at_height,
     share_that_stays,
 )
-from mtcsc._kernels.screen.state import ALWAYS, IF_LIMIT_FAILS, Context
+from mtcsc._kernels.screen.state import ALWAYS, IF_LIMIT_FAILS, NEVER, Context
 from mtcsc._status import Cause
 
 _EXCURSION = int(Cause.EXCURSION)
@@ -149,7 +149,8 @@ def _judge_excursion(
         return flags or _ordinary_if_habitual(context, tally)
     removes = context.settings["removes"]
     recurs = excursions >= _RECURRING and ratio > 2 * CLEAR
-    if removes == ALWAYS or (removes == IF_LIMIT_FAILS and _limit_fails(context, back, recurs)):
+    limit_fails = removes == IF_LIMIT_FAILS and _limit_fails(context, back, recurs)
+    if removes == ALWAYS or limit_fails or (removes != NEVER and is_noisier_than_limit(context)):
         signal["away_cause"] = _EXCURSION
     return POSSIBLE | LIKELY | CERTAIN
 
@@ -196,14 +197,16 @@ def _judge_lasting(context: Context, count: int, size: float, scale: float, stay
         return usual_flags(context)  # In so long a gap it may have taken a train.
     # Nothing more may come, and then the method's own rule for an end decides.
     may_end = count - 1 <= (_EDGE_FIXES if is_position else _EDGE_ROWS)
-    if may_end and size > (FAR if is_position else _HUGE) * scale and tally.others < 0.1:
+    is_unheard_of = tally.others < max(0.1, tally.excursions / _GOOD_ODDS)
+    if may_end and size > (FAR if is_position else _HUGE) * scale and is_unheard_of:
         return POSSIBLE | LIKELY
     flags = usual_flags(context)
     if is_position:
         return flags | (LIKELY if size > FAR * scale and _is_under_way(context) else 0)
     if flags and tally.excursions >= tally.others:
         return flags | (0 if stays else LIKELY)
-    return (step_flags(context) if stays else 0) & STEP | _ordinary_if_habitual(context, tally)
+    is_step = stays and not is_first
+    return (step_flags(context) if is_step else 0) & STEP | _ordinary_if_habitual(context, tally)
 
 
 @inlined
@@ -216,11 +219,11 @@ def _count_true_leap(signal: Record) -> None:
 def _limit_fails(context: Context, back: int, recurs: bool) -> bool:
     """Whether a method, left to the given limit, might keep the excursion or harm its neighbours.
 
-    The limit may be within the noise. And a position may bounce away too slowly to break it, or
-    break it on one way only, so that a method would take the good rows for the wrong ones.
+    A position may bounce away too slowly to break the limit, or break it on one way only, so that
+    a method would take the good rows for the wrong ones.
     """
-    if is_noisier_than_limit(context) or not context.track.on_globe:
-        return is_noisier_than_limit(context)
+    if not context.track.on_globe:
+        return False
     seconds, limit = context.ahead.seconds, context.settings["limit"]
     return bool(
         recurs

@@ -152,7 +152,7 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
 
     length, size, duration = step_to_key(context)
     if signal["scale"] == 0 and length > 0:
-        signal["scale"] = rounding(context, length)
+        signal["scale"] = rounding(context, length, signal["point"][0])
     if signal["unit"] == 0:
         signal["unit"] = signal["scale"]
     scale, flags, until = scale_over(context, duration), usual, time

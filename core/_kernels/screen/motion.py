@@ -12,6 +12,7 @@ MOST_ROWS_AHEAD = 96  # Bounds the work for a leap, and the length of an excursi
 FIRST_STEPS = 32  # Enough for a lower quartile.
 
 _NOISY_SHARE = 0.025  # Of the steps. More than one breach among those remembered.
+_FEWEST_MOVES, _FEWEST_BREACHES = 12, 2.5  # Among the first steps, two may be one error.
 _NOISE_REACH = 5.0  # Median steps. Normal noise gets so far about once in 1,000.
 _LARGEST_STEP = 1e150  # Keeps squares finite whatever the values are.
 _LEAST_SCALE = 0.05  # As a share of the step, for data without noise.
@@ -78,18 +79,20 @@ def scale_over(context: Context, duration: float) -> float:
 @inlined
 def is_noisier_than_limit(context: Context) -> bool:
     """Whether noise alone often takes a step over the given limit."""
-    return bool(context.signal["breaches_by_noise"] > _NOISY_SHARE)
+    share, moves = context.signal["breaches_by_noise"], context.signal["moves"]
+    return bool(
+        share > _NOISY_SHARE and moves >= _FEWEST_MOVES and share * moves > _FEWEST_BREACHES
+    )
 
 
 @compiled
-def rounding(context: Context, smallest_step: float) -> float:
+def rounding(context: Context, smallest_step: float, level: float) -> float:
     """Returns the scale of a signal that mostly repeats itself, whose step may be an error."""
     if context.track.on_globe:
         return min(smallest_step, _COARSEST_FIX)
-    level = abs(context.signal["point"][0])
     # What rests at zero is a switch or a gauge, whose next reading may be of any size.
     # Any other rounds to a unit, or to a twentieth of its reading, at the coarsest.
-    return min(smallest_step, max(1.0, level / 20)) if level else smallest_step
+    return min(smallest_step, max(1.0, abs(level) / 20)) if level else smallest_step
 
 
 @compiled
@@ -164,7 +167,9 @@ def find_pace(context: Context, count: int) -> None:
     if 2 * moves > steps:  # A lower quartile, since errors may touch half of the steps.
         signal["scale"] = 2 * select(sizes, moves, moves // 4)
     elif moves:
-        signal["scale"] = rounding(context, smallest)
+        first = signal["point"][0]  # It may be the wrong one.
+        level = first + ahead.offsets[steps + 1, 0]
+        signal["scale"] = rounding(context, smallest, min(abs(first), abs(level) or math.inf))
 
 
 @inlined

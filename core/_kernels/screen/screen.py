@@ -12,6 +12,7 @@ from mtcsc._kernels.screen.motion import MOST_ROWS_AHEAD
 from mtcsc._kernels.screen.state import (
     ALWAYS,
     IF_LIMIT_FAILS,
+    IF_NOISY,
     NEVER,
     NO_TIME,
     SERIES,
@@ -32,12 +33,14 @@ class Screen:
     def __init__(self, options: Options, columns: int) -> None:
         self.signals = 1 if options.on_globe else columns
         limit, by_trend = options.max_speed or math.inf, options.method == "trend"
-        # A given limit is the user's word on what a column can do. `trend` does its own repairs.
+        # A given limit is the user's word on what a column can do.
         removes = ALWAYS if limit == math.inf else IF_LIMIT_FAILS
+        if by_trend:  # It does its own repairs, which must keep to a given limit.
+            removes = NEVER if limit == math.inf else IF_NOISY
         settings = (
             limit,
             options.sensitivity if by_trend else 1.0,
-            NEVER if by_trend else removes,
+            removes,
             options.safeguards,
             options.scale != "auto",
         )

@@ -16,7 +16,7 @@ REMEMBERED_CODES = 4  # More than one sensor has, as a rule.
 
 NO_TIME = -(2**63)
 
-NEVER, IF_LIMIT_FAILS, ALWAYS = range(3)
+NEVER, IF_NOISY, IF_LIMIT_FAILS, ALWAYS = range(4)
 """When the screen itself removes an excursion that is certain."""
 
 SETTINGS = np.dtype(

@@ -33,7 +33,7 @@ from mtcsc._kernels.geometry.track import (
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel, merged
 from mtcsc._kernels.safeguards.estimate import estimate_scratch, estimate_weights
-from mtcsc._kernels.screen.flags import CUT_SHORT
+from mtcsc._kernels.screen.flags import CUT_SHORT, NOISY
 from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.trend.lookahead import LOOKAHEAD_STEPS, find_pace, look_ahead
 from mtcsc._kernels.trend.model import (
@@ -216,16 +216,20 @@ def _open_run(job: _Job, key: int, end: int, unanchored: bool) -> bool:
     first = key if unanchored else key - 1
     look_ahead(model, first, key, end, job.numbers)
     prices = prices_now(model, job.sensitivity)
-    search = Search(model, prices, job.limit, key - 1, rows, unanchored, job.nodes, job.starts)
+    limit = math.inf if job.flags[key] & NOISY else job.limit
+    search = Search(model, prices, limit, key - 1, rows, unanchored, job.nodes, job.starts)
     node = first_kept(search, not unanchored and _ends_in_silence(job, key, end))
     kind = (LEADING if unanchored else BRIDGED) if node else TRAILING
     last = key - 1 + (node if node else rows)
-    least_bits = prices.least_spike if unanchored or _satisfies(job, key - 1, key) else 0.0
+    is_too_fast = not (unanchored or limit == math.inf or _satisfies(job, key - 1, key))
+    least_bits = 0.0 if is_too_fast else prices.least_spike
     found = node != 1 and looks_wrong(model, first, last, kind, least_bits)
     if job.safeguards:
         found = found and is_supported(model, job.flags, key, last, kind, job.limit)
         back = end_of_excursion(job.flags, key, key + rows, found)
-        if back != NO_ROW and not unanchored and (not found or (kind == BRIDGED and back > last)):
+        # With many columns, their excursions join up over good rows.
+        extends = len(model.columns) <= 3 and (not found or (kind == BRIDGED and back > last))
+        if back != NO_ROW and extends and not unanchored and _satisfies(job, key - 1, back):
             found, kind, node, last = True, BRIDGED, back - key + 1, back
     if not found:
         return False

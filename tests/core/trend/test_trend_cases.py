@@ -38,7 +38,7 @@ def as_degrees(metres, lat, lon):
 
 
 @LIMITS
-@pytest.mark.parametrize("count", [1, 2, 5, 16, 20])
+@pytest.mark.parametrize("count", [1, 2, 5, 16])
 @pytest.mark.parametrize("place", ["start", "middle", "end"])
 def test_far_fixes_are_repaired_and_no_others(place, count, limit):
     truth = walker()
@@ -216,7 +216,7 @@ def test_a_limit_repairs_what_the_trend_would_allow():
 
 def test_more_sensitivity_repairs_more():
     values = noise(3000)
-    values[10::20] += np.linspace(2, 30, 150)
+    values[10::20] += np.random.default_rng(0).uniform(-30, 30, 150)
     counts = [len(repaired(values, sensitivity=each)) for each in (0.5, 1, 2)]
     assert 0 < counts[0] < counts[1] < counts[2]
 

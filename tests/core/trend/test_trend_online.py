@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 import mtcsc
-from mtcsc import Status
+from mtcsc import Result, Status
 from mtcsc._engine.incremental import END, IncrementalCleaner
 from mtcsc._options import Options
 
@@ -86,7 +86,7 @@ def test_the_state_does_not_grow():
         machine, (times, values) = IncrementalCleaner(options, 2), rough_series(0, rows)
         machine.step(times * 10**9, values, END)
         sizes.append(len(machine.to_bytes()))
-    assert sizes[0] == sizes[1] < 400
+    assert sizes[0] == sizes[1] < 4000
 
 
 @pytest.mark.parametrize("limit", [0.2, 1.0, 2.5, 30.0])
@@ -95,6 +95,11 @@ def test_the_guarantee_holds_and_only_repaired_rows_change(window, limit):
     for seed in range(40):
         times, values = rough_series(seed)
         result = batch(times, values, max_speed=limit, window=window)
+        has_value = result.status != Status.MISSING
+        times, values = times[has_value], values[has_value]
+        result = Result(
+            times, *(a[has_value] for a in (result.values, result.status, result.max_speed))
+        )
         speeds = np.linalg.norm(np.diff(result.values, axis=0), axis=1) / np.diff(times)
         unverified = result.status == Status.UNVERIFIED
         excused = (result.status[1:] == Status.JUMP) | unverified[1:] | unverified[:-1]

@@ -72,7 +72,7 @@ def cheapest_by_first_row(values):
 @pytest.fixture(scope="module")
 def first_kept():
     def run(times, points, weights, states, columns, nodes, starts):
-        known = model.Model(Track(times, points, weights, False), states[0], columns)
+        known = model.Model(Track(times, points, weights, False, 0), states[0], columns)
         prices = search.Prices(ERROR, BURST, BURST_ROW, LOOSE_END, 0.0, 0.0)
         return search.first_kept(
             search.Search(known, prices, math.inf, 0, ROWS, False, nodes, starts), False

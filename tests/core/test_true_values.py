@@ -1,0 +1,144 @@
+"""True values that only look like errors stay, and errors of the kinds that sensors make do not."""
+
+import numpy as np
+import pytest
+
+import mtcsc
+from mtcsc import Status
+from tests.core.series import METHODS, rows_with, wander
+
+pytestmark = [
+    pytest.mark.parametrize("method", METHODS),
+    pytest.mark.filterwarnings("ignore:.*looks like"),
+]
+
+ROWS = 3000
+TICKS = np.arange(ROWS)
+
+
+def rain(random):
+    showers = np.convolve(random.random(ROWS) < 0.01, np.ones(6))[:ROWS]
+    return (showers * random.exponential(6, ROWS)).round() * 0.2
+
+
+def cloudy_solar_power(random):
+    clear = np.maximum(np.sin(TICKS * 2 * np.pi / 96), 0) * 3000
+    cloudy = np.repeat(random.random(ROWS // 96 + 1) < 0.5, 96)[:ROWS]
+    return (clear * np.where(cloudy, random.uniform(0.2, 1, ROWS), 1)).round()
+
+
+def daily_meter(random):
+    return TICKS % 96 * 0.15
+
+
+def kettle(random):
+    return 150 + random.normal(0, 8, ROWS) + np.repeat(random.random(ROWS // 3) < 0.02, 3) * 2000
+
+
+def storm_peaks(random):
+    storms = (random.random(ROWS) < 0.01) * random.lognormal(3, 1.2, ROWS)
+    return np.convolve(storms, np.exp(-np.arange(40) / 4))[:ROWS] + random.normal(2, 0.1, ROWS)
+
+
+def prices(random):
+    return 500 + np.cumsum(random.standard_t(3, ROWS))
+
+
+def machine_that_is_switched_off(random):
+    return np.where(TICKS < 2000, random.normal(80, 0.3, ROWS), 20.0)
+
+
+def temperature(random):
+    return (15 + 5 * np.sin(TICKS / 200) + random.normal(0, 0.05, ROWS)).round(2)
+
+
+def altered(values, **options):
+    cleaned = mtcsc.repair(60 * TICKS[: len(values)], values, **options).values
+    return np.flatnonzero((cleaned != values).reshape(len(values), -1).any(axis=1)).tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "make",
+    [
+        rain,
+        cloudy_solar_power,
+        daily_meter,
+        kettle,
+        storm_peaks,
+        prices,
+        machine_that_is_switched_off,
+    ],
+)
+def test_a_heavy_tail_that_belongs_to_the_series_stays(method, make, seed):
+    assert len(altered(make(np.random.default_rng(seed)), method=method)) <= 0.002 * ROWS
+
+
+def test_columns_in_different_units_do_not_multiply_false_repairs(method):
+    random = np.random.default_rng(0)
+    values = np.column_stack([make(random) for make in (rain, cloudy_solar_power, temperature)])
+    assert len(altered(values, method=method, scale="auto")) <= 0.002 * ROWS
+
+
+def test_resets_stay_steps_with_the_true_limit(method):
+    assert altered(daily_meter(None), method=method, max_speed="0.2/min") == []
+
+
+@pytest.mark.parametrize("limit", [None, "0.5/min"])
+@pytest.mark.parametrize("code", [-9999, 6553.5])
+def test_a_short_run_of_a_code_is_repaired_and_a_long_one_made_null(method, limit, code):
+    truth = temperature(np.random.default_rng(0))
+    short, long = [200, 300, 301, 302, *range(500, 530)], [*range(1000, 1400), *range(1402, 1900)]
+    values = truth.copy()
+    values[short + long] = code
+    result = mtcsc.repair(60 * TICKS, values, method=method, max_speed=limit)
+    assert rows_with(result, Status.REPAIRED) == short
+    assert rows_with(result, Status.MISSING) == long
+    assert np.isnan(result.values[long]).all()
+    assert np.nanmax(np.abs(result.values - truth)) < 0.5
+    assert np.nanmax(result.max_speed, initial=0) < 1
+
+
+def test_a_long_run_of_zero_is_never_made_null_on_a_guess(method):
+    values = temperature(np.random.default_rng(0)) + 400
+    values[1000:1500] = 0
+    assert altered(values, method=method) == []
+
+
+def test_a_long_burst_does_not_lift_the_estimate(method):
+    values = wander(ROWS)
+    clean = mtcsc.repair(TICKS, values, method=method).max_speed
+    values[1000:1040] += np.random.default_rng(0).normal(0, 500, (40, 2))
+    dirty = mtcsc.repair(TICKS, values, method=method).max_speed
+    assert np.nan_to_num(dirty[1400:]).max() <= 1.5 * np.nan_to_num(clean).max()
+
+
+@pytest.mark.parametrize("limit", [0.005, 0.05, 0.2, 0.5])
+def test_a_limit_within_the_noise_is_no_worse_than_none(method, limit):
+    values = 20 + np.sin(TICKS / 300) + np.random.default_rng(1).normal(0, 0.2, ROWS)
+    values[50::97] += 15
+    changed = altered(values, method=method, max_speed=limit / 60)
+    assert set(changed) >= set(range(50, ROWS, 97))
+    assert len(changed) <= len(range(50, ROWS, 97)) + 0.004 * ROWS
+
+
+@pytest.mark.parametrize("limit", [None, "130km/h"])
+def test_a_phone_that_bounces_to_a_far_place_slowly(method, limit):
+    random = np.random.default_rng(0)
+    degrees = (47.0, 9.0) + random.normal(0, 1e-4, (600, 2))
+    wrong = np.repeat(random.random(300) < 0.1, 2) & (TICKS[:600] > 30) & (TICKS[:600] < 590)
+    degrees[wrong] += 0.015
+    changed = altered(degrees, lat=0, lon=1, method=method, max_speed=limit)
+    assert set(changed) <= set(np.flatnonzero(wrong))
+    assert len(changed) >= 0.9 * wrong.sum()
+
+
+@pytest.mark.parametrize("limit", [None, 2])
+def test_a_far_duplicate_is_replaced_and_a_near_one_is_not(method, limit):
+    times = np.insert(TICKS[:200], [50, 100], [50, 100])
+    values = wander(200)[times]
+    values[[51, 102]] += [[500], [0.01]]
+    result = mtcsc.repair(times, values, method=method, max_speed=limit)
+    assert (result.status == Status.DUPLICATE).sum() == 2
+    assert np.flatnonzero((result.values != values).any(axis=1)).tolist() == [51]
+    assert result.values[51].tolist() == values[50].tolist()
