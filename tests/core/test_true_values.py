@@ -45,7 +45,7 @@ def prices(random):
 
 
 def machine_that_is_switched_off(random):
-    return np.where(TICKS < 2000, random.normal(80, 0.3, ROWS), 20.0)
+    return np.where(TICKS < 2000, 80, 20) + random.normal(0, 0.1, ROWS).round(1)
 
 
 def temperature(random):
@@ -125,7 +125,7 @@ def test_a_limit_within_the_noise_is_no_worse_than_none(method, limit):
 @pytest.mark.parametrize("limit", [None, "130km/h"])
 def test_a_phone_that_bounces_to_a_far_place_slowly(method, limit):
     random = np.random.default_rng(0)
-    degrees = (47.0, 9.0) + random.normal(0, 1e-4, (600, 2))
+    degrees = random.normal((47.0, 9.0), 1e-4, (600, 2))
     wrong = np.repeat(random.random(300) < 0.1, 2) & (TICKS[:600] > 30) & (TICKS[:600] < 590)
     degrees[wrong] += 0.015
     changed = altered(degrees, lat=0, lon=1, method=method, max_speed=limit)

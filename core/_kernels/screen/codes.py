@@ -73,10 +73,10 @@ def begins_code(context: Context, count: int, ratio: float) -> bool:
         is_code = runs + repeats > 1
     elif absurd:
         is_code = runs >= _FEWEST_RUNS or too_still
-    else:  # A plausible value has to come back, or a true change of state would be blanked.
-        seen_before = runs > 1 and too_still and repeats >= _LONG_RUN and ratio > _SETTLED_LEAP
+    else:
+        is_frozen = too_still and repeats >= _LONG_RUN and ratio > _SETTLED_LEAP
         is_state = signal["code_long_runs"][place] > _MOST_LONG_RUNS
-        is_code = (runs >= _FEWEST_RUNS or seen_before) and not is_state
+        is_code = (runs >= _FEWEST_RUNS or is_frozen) and not is_state
     signal["in_code"] = place + 1 if is_code else 0
     return bool(is_code)
 

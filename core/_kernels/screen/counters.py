@@ -71,9 +71,9 @@ def _end_of_peak(context: Context, most_rows: int, too_fast: bool) -> tuple[int,
         value = _value(context, row)
         if value < count:
             break
-        if high - value >= rise / 2 or (
-            rows <= _BRIEF_ROWS and value < high and value < count + rise
-        ):
+        # The fall must undo this rise, and not some later one.
+        undoes = value < count + rise or (too_fast and high - value < 2 * rise)
+        if undoes and value < high and (high - value >= rise / 2 or rows <= _BRIEF_ROWS):
             # From about zero, a rise and a fall may be a day's count and its reset.
             scale = context.signal["scale"]
             may_be_reset = count <= LEAP * scale and not (too_fast or rise > FAR * scale)

@@ -7,7 +7,7 @@ and back at once; a single column may truly do anything.
 
 import math
 
-from mtcsc._kernels.geometry.track import Record, is_angle
+from mtcsc._kernels.geometry.track import Record, elapsed, is_angle
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.screen import histogram
 from mtcsc._kernels.screen.flags import CERTAIN, LIKELY, ORDINARY, POSSIBLE, STEP
@@ -130,7 +130,7 @@ def _judge_excursion(
         others += max(excess, 0.0) * min(1.0, _TAIL / ratio)
     odds = excursions * context.settings["sensitivity"] / (others + 1e-9)
     if _is_state(context, tally, rows, excursions) and not (has_inertia or ratio > _ABSURD):
-        return _ordinary_if_habitual(context, tally)
+        return _ordinary_if_habitual(context, tally) if rows > 1 else 0
     certain = ratio > (2 * CLEAR if rows > 1 and context.track.on_globe else CLEAR) and (
         odds >= (_FAIR_ODDS if has_inertia else _GOOD_ODDS)
     )
@@ -196,7 +196,9 @@ def _judge_lasting(context: Context, count: int, size: float, scale: float, stay
     if is_position and widening(signal, context.ahead.seconds[1]) > LEAP:
         return usual_flags(context)  # In so long a gap it may have taken a train.
     # Nothing more may come, and then the method's own rule for an end decides.
+    silence = float(elapsed(context.ahead.times[count - 1], context.ahead.times[0])) / 1e9
     may_end = count - 1 <= (_EDGE_FIXES if is_position else _EDGE_ROWS)
+    may_end &= count == 2 or silence > 2 * signal["interval"]
     is_unheard_of = tally.others < max(0.1, tally.excursions / _GOOD_ODDS)
     if may_end and size > (FAR if is_position else _HUGE) * scale and is_unheard_of:
         return POSSIBLE | LIKELY

@@ -49,7 +49,8 @@ def bin_of(signal: Record, size: float) -> int:
 
 @inlined
 def count(signal: Record, kind: int, size: float, weight: float) -> None:
-    signal["histogram"][kind, bin_of(signal, size)] += weight
+    index = bin_of(signal, size)
+    signal["histogram"][kind, index] = max(signal["histogram"][kind, index] + weight, 0.0)
 
 
 @compiled

@@ -170,7 +170,9 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
         if counters is None and is_leap:
             # The end of a long run, which a method may see at once.
             if returns_to_origin(context, window):
-                histogram.count(signal, histogram.LASTING, size, 1.0)
+                # A position that leaps there and back has shown no true step after all.
+                weight = -1.0 if context.series["is_position"] else 1.0
+                histogram.count(signal, histogram.LASTING, size, weight)
                 signal["left_by"], flags, until = 0.0, step_flags(context), time
             else:
                 flags = judge_leap(context, count, size, scale)

@@ -100,7 +100,7 @@ def look_ahead(context: Context, until: int) -> int:
     """Copies the rows from the key up to a time into the scratch. Returns the count, anchor too."""
     ahead, times, count = context.ahead, context.track.times, 1
     ahead.seconds[0] = ahead.offsets[0, 0] = ahead.offsets[0, 1] = ahead.offsets[0, 2] = 0.0
-    row = context.key
+    row, ahead.times[0] = context.key, until
     while row < context.stop and times[row] <= until and count <= MOST_ROWS_AHEAD:
         if not context.skipped[row]:
             ahead.times[count] = times[row]

@@ -104,6 +104,7 @@ class Ahead(NamedTuple):
     offsets: Floats
     seconds: Floats
     times: Integers
+    """Row 0 holds the time up to which rows were looked for."""
     sizes: Floats
 
 
