@@ -118,6 +118,8 @@ def run_command(line):
         assert main(arguments) == 0, line
     elif line.startswith("python -m apache_beam.yaml.main "):
         beam_yaml.run(arguments[2:])
+    elif program == "python":
+        subprocess.run([sys.executable, *arguments], check=True)
     else:
         subprocess.run(["bash", "-o", "pipefail", "-c", line], check=True)
 

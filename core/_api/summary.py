@@ -55,7 +55,8 @@ class Summary:
             if span["min"].is_valid:
                 limits[name] = span["min"].as_py(), span["max"].as_py()
         steps = _sampled_steps(table, options) if may_be_dominated(options) else None
-        keys, given = (_distinct_keys(table, options),), options.max_speed is not None
+        keys = (_distinct_keys(table, options),)
+        given = all(group.max_speed is not None for _, group in options.column_groups())
         found = advice_on_table(table, options)
         return cls(statuses, limits, keys, options.values, steps, found, given)
 
