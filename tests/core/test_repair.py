@@ -33,9 +33,9 @@ def test_the_public_names():
         "summary",
     ]
     labels = ["kept", "repaired", "jump", "unverified", "missing", "duplicate", "rejected"]
-    assert {status.label: int(status) for status in Status} == dict(
-        zip(labels, range(7), strict=True)
-    )
+    assert [(status.label, int(status)) for status in Status] == [
+        (label, code) for code, label in enumerate([*labels, "flagged"])
+    ]
 
 
 def test_cleaning_in_memory_does_not_import_beam():

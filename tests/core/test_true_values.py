@@ -142,3 +142,15 @@ def test_a_far_duplicate_is_replaced_and_a_near_one_is_not(method, limit):
     assert (result.status == Status.DUPLICATE).sum() == 2
     assert np.flatnonzero((result.values != values).any(axis=1)).tolist() == [51]
     assert result.values[51].tolist() == values[50].tolist()
+
+
+@pytest.mark.parametrize("limit", [None, "90km/h"])
+@pytest.mark.parametrize("spike", [298, 299, 300, 301, 302, 303])
+def test_a_wild_fix_at_a_corner_takes_no_true_fix_with_it(method, limit, spike):
+    ticks = np.arange(600)
+    metres = 60.0 * np.c_[np.minimum(ticks, 300), np.maximum(ticks - 300, 0)]
+    metres += np.random.default_rng(spike).normal(0, 1, metres.shape)
+    metres[spike] += 2000
+    options = {"method": method, "max_speed": limit, "lat": 0, "lon": 1}
+    result = mtcsc.repair(5 * ticks, metres / 111_000, **options)
+    assert rows_with(result, Status.REPAIRED) == [spike]

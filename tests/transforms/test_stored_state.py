@@ -16,6 +16,14 @@ from tests.transforms.support import as_dicts, exactly, in_memory
 CASES = json.loads(Path(__file__).with_name("state_format_1.json").read_text())
 
 
+def limits(rows):
+    return [limit for row in rows for name, limit in row.items() if name.endswith("max_speed")]
+
+
+def without_limits(rows):
+    return [{name: row[name] for name in row if not name.endswith("max_speed")} for row in rows]
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_a_job_resumes_from_state_of_format_1(name):
     case = CASES[name]
@@ -30,7 +38,10 @@ def test_a_job_resumes_from_state_of_format_1(name):
     )
     runner.drain()
     expected = in_memory(rows, **case["options"])
-    assert exactly(output.value for output in runner.cleaned) == exactly(expected[left:])
+    got = as_dicts(output.value for output in runner.cleaned)
+    assert exactly(without_limits(got)) == exactly(without_limits(expected[left:]))
+    # A limit that the earlier release adapted carries on, though today's would differ a little.
+    assert limits(got) == pytest.approx(limits(expected[left:]), rel=0.05)
     [late] = as_dicts(output.value for output in runner.rejected)
     assert late["mtcsc_reason"].startswith("late")
     # Without the state, the same rows would be cleaned differently.

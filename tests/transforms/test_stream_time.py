@@ -305,7 +305,7 @@ def test_a_full_buffer_releases_its_oldest_rows(monkeypatch, counters):
     runner = start(window="1h")
     for row in ROWS:
         live(runner, [row])
-        assert runner.state_bytes < 6000
+        assert runner.state_bytes < 8000
     assert counters["buffer_overruns"] > 0
     assert counters["decided_early"] >= len(runner.cleaned) - 1 > 20
     runner.drain()
@@ -381,8 +381,8 @@ def test_an_update_with_other_columns_rejects_the_buffered_rows(resumes):
     ("spoil", "complaint"),
     [
         (
-            lambda data: data[:4] + b"\x02" + data[5:],
-            "has format 2, and this release reads format 1",
+            lambda data: data[:4] + b"\x03" + data[5:],
+            "has format 3, and this release reads",
         ),
         (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "damaged"),
         (lambda data: data[:40], "damaged"),

@@ -93,7 +93,9 @@ def _judge_without_anchor(window: Window, flags: Codes, state: Record) -> Verdic
     if rows >= _SUPPORT_ROWS and 3 * (window.end_run - window.first_run) > 2 * rows:
         return UNVERIFIED, NO_ROW  # Two steps in three break the limit.
     head, length = main_chain(window)
-    if 2 * length <= rows:
+    # The paper trusts the first row, so it wins a tie that hidden rows might have broken.
+    wins_ties = starts_series and head == key and flags[key] & CUT_SHORT != 0
+    if 2 * length + wins_ties <= rows:
         return UNVERIFIED, NO_ROW
     if head == key:
         return KEPT, NO_ROW

@@ -15,6 +15,7 @@ SCATTERED_ROWS = 4  # So many errors in a row may each lie elsewhere. More move 
 WITNESSES = 24  # Rows after a leap that are heard. Enough for a majority not to be chance.
 
 _SHEER = 0.55  # Of its height, which an excursion gains in one step and loses in one.
+_SCATTER = 1 / 6  # The same for scattered fixes. A nearer one may be a true turn beside an error.
 _LEVEL = 0.4  # Of its height, which it keeps in between.
 
 
@@ -32,13 +33,14 @@ def find_return(context: Context, count: int, noise: float) -> tuple[int, float,
     """Returns the row at which the signal leaps back (0 if none), the height, and the miss."""
     entry = previous = height = lowest = departure(context, 0, 1, False)
     found, found_height, miss = 0, entry, math.inf
+    scatter = _SCATTER if context.series["is_position"] else 0.0
     for row in range(2, count):
         away = departure(context, 0, row, row > SCATTERED_ROWS)
         # It must leap back. A change of pace can also bring it nearer to its old course.
         if away < 0.6 * previous and departure(context, row - 1, row, False) > _LEVEL * previous:
             off = departure(context, 0, row, True)
-            scattered = row - 1 <= SCATTERED_ROWS
-            sheer = scattered or found > 0 or min(entry, previous) >= _SHEER * height
+            least = scatter if row - 1 <= SCATTERED_ROWS or found else _SHEER
+            sheer = min(entry, previous) >= least * height
             # A row that is much nearer than the one taken shows that that one was wrong too.
             if sheer and off < min(entry / 2, miss / 3):
                 found, found_height, miss = row, height, off

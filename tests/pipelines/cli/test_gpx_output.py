@@ -22,7 +22,7 @@ GPX = f"""<?xml version="1.0" encoding="UTF-8"?>
 
 def written(table):
     FORMATS["gpx"].write(file := io.BytesIO(), table.schema, [table])
-    return file.getvalue().decode().replace("\r", "")
+    return re.sub("\r\n?", "\n", file.getvalue().decode())
 
 
 def check_only_the_spike_changed(text):

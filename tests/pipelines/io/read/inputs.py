@@ -43,9 +43,12 @@ def delimited(rows, separator=",", quote_all=False):
     return "".join(separator.join(map(field, row)) + "\n" for row in rows)
 
 
+READING = (*READ_OPTIONS, "time_unit", "na_values")
+
+
 def plan(*paths, output="parquet", **given):
     options = Options.parse(**{name: given[name] for name in given if name in OPTIONS})
-    reading = {name: given[name] for name in given if name in (*READ_OPTIONS, "time_unit")}
+    reading = {name: given[name] for name in given if name in READING}
     planned = plan_input(paths, options, ReadOptions.parse(**reading), output=output)
     return pickle.loads(pickle.dumps(planned))
 
