@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc._inference.column_names import quote_names
+from mtcsc._inference.positions.hemispheres import Hemispheres, find_hemispheres
 from mtcsc._inference.roles import Roles, find_roles
 from mtcsc._inference.value_columns import describe_values
 from mtcsc._options import Options
@@ -36,7 +37,8 @@ def frame_roles(frame: Frame, given: Mapping[str, Any]) -> Roles:
     given = {**given, **implied}
     options = Options.parse("global", **given)
     if _names_everything(frame, options):
-        return Roles(options, (), [], _geometry_at(frame, options))
+        options = _with_degrees_on_globe(frame, options, given)
+        return Roles(options, (), [], _geometry_at(frame, options) or _letters_of(frame, options))
     names = list(dict.fromkeys(frame.names))
     roles = find_roles(_first_rows(frame, names), options, _all_rows(frame, names))
     for note in roles.notes:
@@ -56,12 +58,7 @@ def degrees_warnings(table: pa.Table, options: Options) -> list[str]:
         values = describe_values(table.select(options.values), options.values, options)
     except InputError as error:
         return [str(error)]
-    if not values.on_globe:
-        return values.notes
-    return [
-        f"`max_speed` has a unit of length, but {quote_names(values.names)} are degrees, "
-        "so it will repair nothing. Name them with `lat` and `lon`."
-    ]
+    return values.notes
 
 
 def _names_everything(frame: Frame, options: Options) -> bool:
@@ -71,6 +68,28 @@ def _names_everything(frame: Frame, options: Options) -> bool:
     first, *others = options.values
     # One column that holds no numbers may hold points.
     return bool(others) or first not in frame.names or _holds_numbers(frame, first)
+
+
+def _with_degrees_on_globe(frame: Frame, options: Options, given: Mapping[str, Any]) -> Options:
+    """Returns options with `lat` and `lon`, if those are the `values` of a limit such as 90km/h."""
+    names = list(options.values)
+    if options.on_globe or not options.limit_is_length or not {*names} <= {*frame.names}:
+        return options
+    with suppress(InputError):  # `degrees_warnings` tells of it.
+        values = describe_values(_first_rows(frame, names), options.values, options)
+        if values.on_globe:
+            _LOG.info(values.notes[0])
+            lat, lon = values.names
+            return Options.parse("global", **{**given, "values": None, "lat": lat, "lon": lon})
+    return options
+
+
+def _letters_of(frame: Frame, options: Options) -> Hemispheres | None:
+    """Returns the columns that give the hemispheres of the named position, if any."""
+    if not options.on_globe or not {*options.values} <= {*frame.names}:
+        return None
+    names = list(dict.fromkeys(frame.names))
+    return find_hemispheres(_first_rows(frame, names), (options.lat, options.lon))
 
 
 def _holds_numbers(frame: Frame, name: str) -> bool:

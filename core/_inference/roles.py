@@ -19,27 +19,17 @@ from mtcsc._inference.column_names import (
     words,
 )
 from mtcsc._inference.content import guess_content
-from mtcsc._inference.datetimes.packed import (
-    CLOCK_WORDS,
-    counts_up_to,
-    find_clock_form,
-    is_packed_date,
-    restarts_each_day,
+from mtcsc._inference.datetimes.split_columns import (
+    calendar_parts,
+    check_needs_no_date,
+    packed_halves,
+    with_clock,
+    with_other_half,
 )
 from mtcsc._inference.positions import Position
 from mtcsc._inference.value_columns import describe_values, find_values
 from mtcsc._options import Options
 from mtcsc._options.by_column import ALL
-
-# The names and the largest value of each part. Of columns MM and mm, the first is the month.
-_TIME_PARTS = {
-    ("year", "yyyy", "yy", "yr"): 9999,
-    ("month", "mm", "mo", "mon"): 12,
-    ("day", "dd", "dy"): 31,
-    ("hour", "hh", "hr"): 24,
-    ("minute", "mm", "mn", "min", "mi"): 59,
-    ("second", "ss", "sec"): 60,
-}
 
 
 @dataclass(frozen=True)
@@ -146,63 +136,17 @@ def _find_time(table: pa.Table, given: str, names: Sequence[str]) -> list[str]:
     """Returns the columns that hold the time, from the year's to the second's."""
     if "," in given and normalize(given) not in map(normalize, names):
         return [_match_column("time", part.strip(), names) for part in given.split(",")]
-    parts = _calendar_parts(table)
-    if not given and len(parts) >= 3 and not any(TIME_WORDS & set(words(name)) for name in names):
-        return parts
+    if parts := calendar_parts(table):
+        clocked = with_clock(table, parts)
+        if clocked and (not given or _match_column("time", given, names) == clocked[-1]):
+            return clocked
+        if not given and not any(TIME_WORDS & set(words(name)) for name in names):
+            return parts
     time = _match_column("time", given, names) if given else _choose_time(table, names)
-    if packed := _packed_halves(table, time):
-        return packed
-    content = guess_content(table, time) if time in table.column_names else None
-    if content not in ("date", "clock"):
-        return [time]
-    missing_half = "clock" if content == "date" else "date"
-    partners = [name for name in table.column_names if guess_content(table, name) == missing_half]
-    named = [name for name in partners if TIME_WORDS & set(words(name))]
-    partners = named or (partners if content == "clock" or not given else [])
-    if len(partners) > 1:
-        raise InputError(
-            f"Column {time!r} holds half of the time, and the rest may be in any of "
-            f"{quote_names(partners)}. Name both, as `time` DATE,TIME."
-        )
-    return [*partners, time] if content == "clock" else [time, *partners]
-
-
-def _calendar_parts(table: pa.Table) -> list[str]:
-    """Returns the columns of the year, the month and so on, as far as they go."""
-    names, parts = table.column_names, list[str]()
-    for (full, *short), largest in _TIME_PARTS.items():
-        found = [name for name in names if stem(name) == full]
-        # A short name counts only in its place: hr may be a heart rate, and mm the rain.
-        following = names[names.index(parts[-1]) + 1 :][:1] if parts else names
-        if full == "minute" and stem(parts[-1]) == "hour":
-            short.remove("mm")
-        found += [n for n in following if stem(n) in short and counts_up_to(table, n, largest)]
-        if not found:
-            break
-        parts.append(found[0])
+    parts = with_other_half(table, time, is_named=bool(given))
+    if len(parts) == 1 and not given:
+        check_needs_no_date(table, time)
     return parts
-
-
-def _packed_halves(table: pa.Table, time: str) -> list[str]:
-    """Returns a date and a time of day, if `time` is one of them and either is a bare number."""
-    if time not in table.column_names or guess_content(table, time) in ("datetime", "epoch"):
-        return []
-    named = [name for name in table.column_names if CLOCK_WORDS & {*words(name), stem(name)}]
-    contents = {name: guess_content(table, name) for name in dict.fromkeys([time, *named])}
-    packed = [name for name in contents if is_packed_date(table, name)]
-    dates = packed + [name for name in contents if contents[name] == "date" and name not in packed]
-    if len(dates) != 1:
-        return []
-    written = [name for name in contents if contents[name] == "clock"]
-    clocks = written or [
-        name
-        for name in contents
-        if contents[name] == "number" and name not in dates
-        if find_clock_form(table, name, dates[0])
-        or (stem(name) in TIME_NAMES and restarts_each_day(table, name, dates[0]))
-    ]
-    halves = [*dates, *clocks]
-    return halves if len(clocks) == 1 and time in halves and (packed or not written) else []
 
 
 def _choose_time(table: pa.Table, names: Sequence[str]) -> str:
@@ -222,6 +166,8 @@ def _choose_time(table: pa.Table, names: Sequence[str]) -> str:
     ):
         found = [name for name in candidates if guess_content(table, name) in contents]
         if len(found) == 1 or (found and candidates is usual):
+            return str(found[0])
+        if len(found) == 2 and {*packed_halves(table, found[0])} == {*found}:
             return str(found[0])
         if found:
             raise InputError(

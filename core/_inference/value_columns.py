@@ -1,5 +1,6 @@
 """Chooses the columns to clean, and finds out whether they are a position."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtcsc._errors import InputError
-from mtcsc._inference.arrays import as_floats, column_of
+from mtcsc._inference.arrays import as_floats, as_text, column_of
 from mtcsc._inference.column_names import (
     LATITUDE_WORDS,
     LONGITUDE_WORDS,
@@ -21,9 +22,11 @@ from mtcsc._inference.content import guess_content
 from mtcsc._inference.numbers import MissingMarks, read_numbers
 from mtcsc._inference.positions import Position, in_one_column, tied_to, with_coordinates
 from mtcsc._inference.positions.motion import moves
+from mtcsc._inference.positions.pairs import is_position_name
 from mtcsc._options import Options
 from mtcsc._table.columns import ORIGINAL_SUFFIX
 from mtcsc._table.point_encodings import Floats
+from mtcsc._table.times import is_number
 
 # Words that make a column such as `lat_error` something other than the position.
 _NOT_A_POSITION = {"error", "err", "accuracy", "sd", "std", "sigma", "ref", "dir", "original"}
@@ -31,6 +34,8 @@ _NOT_A_POSITION |= {"hem", "hemisphere"}
 _ROWS_EXAMINED = 10_000
 # A degree is some 100,000 m. Steps this many times below a limit in metres suggest degrees.
 _STEPS_IN_DEGREES = 1000
+# In m/s, a tenth of a walk. A limit below it, such as 2m/h, is rather that of a water level.
+_SLOWEST_TRAVEL = 0.15
 
 
 class ValueColumns(NamedTuple):
@@ -90,18 +95,39 @@ def find_values(rows: pa.Table, options: Options, later: Iterable[pa.Table] | No
     others = [name for name in rows.column_names if name not in options.key]
     position = _find_position(rows.select(others))
     if position is None:
+        if options.limit_is_length:
+            _check_no_unread_position(rows.select(others))
         return _only_numeric(rows.select(others), options, "")
     tables = map(position.with_coordinates, chain([rows], later or ()))
     rest = rows.select([name for name in others if name not in position.names])
     # A limit such as 90km/h is meant for the position, even of a vehicle that is parked.
-    if options.limit_is_length or not len(rows) or moves(tables, options.key, position.names):
+    is_for_travel = options.limit_is_length and not options.given_limit < _SLOWEST_TRAVEL
+    if is_for_travel or not len(rows) or moves(tables, options.key, position.names):
         return position
     if not any(moves([rows], options.key, [name]) for name in _numeric(rest)):
         return position
     if later is None:
         position.notes.append("It is fixed or empty so far: `values` names a measurement instead.")
         return position
+    if options.limit_is_length:  # The measurement may not be in metres, so this is not guessed.
+        raise InputError(
+            "The position is fixed or empty. Name a measurement in metres with `values`, or the "
+            f"position with `lat` and `lon`. The numeric columns are {quote_names(_numeric(rest))}."
+        )
     return _only_numeric(rest, options, "The position is fixed or empty. ")
+
+
+def _check_no_unread_position(rows: pa.Table) -> None:
+    """Refuses to apply a limit such as 90km/h to another number than a position in an odd form."""
+    for name in filter(is_position_name, rows.column_names):
+        cells = column_of(rows[:_ROWS_EXAMINED], name).drop_null()[:1]
+        example = next(iter(as_text(cells).to_pylist()), "")
+        is_binary = pa.types.is_binary(cells.type) or pa.types.is_large_binary(cells.type)
+        if is_binary or re.search(r"\d\.\d+[^\d.]+\d+\.\d|POINT", example):
+            raise InputError(
+                f"Column {name!r} may hold the position, but neither as points nor as text such as "
+                "'51.5,-0.1'. Give it as two columns, or name other columns to clean with `values`."
+            )
 
 
 def _find_position(rows: pa.Table) -> ValueColumns | None:
@@ -149,7 +175,8 @@ def _numeric(rows: pa.Table) -> list[str]:
         if not name.endswith(ORIGINAL_SUFFIX) or name.removesuffix(ORIGINAL_SUFFIX) not in names
     }
     plain = [name for name in contents if contents[name] in ("number", "epoch")]
-    return plain or [name for name in contents if contents[name] == "quantity"]
+    quantities = [name for name in contents if contents[name] == "quantity"]
+    return plain or quantities or [name for name in contents if is_number(rows[name].type)]
 
 
 def _own(rows: pa.Table) -> list[str]:

@@ -155,7 +155,16 @@ def are_same_positions(one: Sequence[Floats], other: Sequence[Floats]) -> bool:
     """Returns whether two pairs of columns agree in most of the rows in which both have numbers."""
     with np.errstate(invalid="ignore"):
         apart = np.abs(np.subtract(one, other)).max(axis=0)
-    return bool((apart <= _SAME_DEGREES).sum() > (apart > _SAME_DEGREES).sum())
+    tolerance = max(_SAME_DEGREES, _rounding(one), _rounding(other))
+    return bool((apart <= tolerance).sum() > (apart > tolerance).sum())
+
+
+def _rounding(columns: Sequence[Floats]) -> float:
+    """Returns how far numbers that have only three or four decimals may be from their source."""
+    numbers = np.ravel(columns)
+    numbers = numbers[np.abs(numbers) <= 360]
+    fitting = (n for n in (3, 4) if np.allclose(numbers, numbers.round(n), rtol=0, atol=1e-9))
+    return next((0.51 * 10.0**-decimals for decimals in fitting if len(numbers)), 0.0)
 
 
 def changed_positions(

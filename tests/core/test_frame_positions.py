@@ -86,10 +86,11 @@ def test_a_geoparquet_table_keeps_its_metadata_and_moves_its_boxes(tmp_path):
 
 
 @pytest.mark.parametrize("kind", [pa.table, pd.DataFrame, pl.DataFrame])
-def test_letters_give_the_sign(kind):
+@pytest.mark.parametrize("named", [{}, {"time": "time", "lat": "lat", "lon": "lon"}])
+def test_letters_give_the_sign(kind, named):
     lat, sides = [2e-4, 1e-4, 0.5, 1e-4, 2e-4], list("NNSSS")
     columns = {"time": range(5), "lat": lat, "N/S": sides, "lon": LON, "E/W": ["E"] * 5}
-    cleaned = pa.table(mtcsc.clean(kind(columns), **LIMIT)).to_pydict()
+    cleaned = pa.table(mtcsc.clean(kind(columns), **named, **LIMIT)).to_pydict()
     assert cleaned["mtcsc_status"] == STATUSES
     assert cleaned["lat"] == pytest.approx([2e-4, 1e-4, 0, 1e-4, 2e-4], abs=1e-12)
 
@@ -102,8 +103,23 @@ def test_a_position_is_passed_over_only_if_it_never_moves(rows):
     assert "lat_original" in mtcsc.clean(frame, max_speed=2)
 
 
-@pytest.mark.parametrize("names", [("lat", "lon"), ("y", "x")])
-def test_degrees_named_as_plain_values_are_warned_of(names):
-    table = pa.table([TIMES, LAT[[0, 1, 1, 3, 4]], LON], ["time", *names])
+def test_plain_values_that_move_like_degrees_are_warned_of():
+    table = pa.table([TIMES, LAT[[0, 1, 1, 3, 4]], LON], ["time", "y", "x"])
     with pytest.warns(UserWarning, match="repair nothing.*`lat` and `lon`"):
-        mtcsc.clean(table, time="time", values=names, **LIMIT)
+        mtcsc.clean(table, time="time", values=["y", "x"], **LIMIT)
+
+
+@pytest.mark.parametrize("named", [{}, {"time": "time"}])
+@pytest.mark.parametrize("values", [["lat", "lon"], "lon,lat"])
+def test_degrees_named_as_values_with_a_limit_of_length_are_a_position(named, values):
+    frame = pd.DataFrame({"time": TIMES, "lat": LAT, "lon": LON})
+    cleaned = mtcsc.clean(frame, values=values, **named, **LIMIT)
+    assert cleaned["mtcsc_status"].tolist() == STATUSES
+    assert cleaned["lat"].tolist() == pytest.approx(TRUE_LAT, abs=1e-9)
+
+
+def test_a_named_position_may_stand_beside_any_objects():
+    columns = {"id": [1] * 5, "time": range(5), "lat": LAT, "lon": LON}
+    frame = pl.DataFrame(columns).with_columns(x=pl.Series([object()] * 5, dtype=pl.Object))
+    cleaned = mtcsc.clean(frame, key="id", time="time", lat="lat", lon="lon", **LIMIT)
+    assert cleaned["mtcsc_status"].to_list() == STATUSES

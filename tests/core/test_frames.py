@@ -212,3 +212,31 @@ def test_no_library_is_imported_for_an_arrow_table():
         "assert not {'apache_beam', 'polars', 'xarray', 'geopandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "index", [spelled("%F %T"), [dt.date(2024, 3, 1 + day) for day in range(5)]]
+)
+def test_an_unnamed_index_of_dates_or_their_text_is_the_time(index):
+    limit = "2/s" if isinstance(index[0], str) else "2/d"
+    cleaned = mtcsc.clean(pd.DataFrame({"v": DIRTY}, index=index), max_speed=limit)
+    assert (cleaned["v"].tolist(), cleaned.index.tolist()) == (CLEAN, index)
+
+
+def test_a_column_of_only_missing_numbers_is_still_the_value():
+    cleaned = mtcsc.clean(pd.DataFrame({"time": TIMES, "v": np.nan}), max_speed=2)
+    assert cleaned["mtcsc_status"].tolist() == ["missing"] * 5
+
+
+def test_the_bounds_of_times_in_xarray_are_no_series():
+    bounds = np.array([TIMES, TIMES], "datetime64[ns]").T
+    data = xr.Dataset({"v": ("time", DIRTY), "bounds": (("time", "nv"), bounds)}, {"time": TIMES})
+    assert mtcsc.clean(data, max_speed=2)["v"].values.tolist() == CLEAN
+
+
+def test_undecoded_times_in_xarray_are_not_taken_for_seconds():
+    time = ("time", range(5), {"units": "hours since 2024-03-01"})
+    data = xr.Dataset({"v": ("time", DIRTY)}, {"time": time})
+    with pytest.raises(mtcsc.InputError, match=r"hours since.*decode_cf"):
+        mtcsc.clean(data, max_speed="2/h")
+    assert mtcsc.clean(xr.decode_cf(data), max_speed="2/h")["v"].values.tolist() == CLEAN

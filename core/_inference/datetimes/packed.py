@@ -9,13 +9,17 @@ from mtcsc._inference.arrays import as_floats, as_text, column_of, dictionary_co
 from mtcsc._inference.column_names import TIME_WORDS, stem, words
 from mtcsc._inference.numbers import MissingMarks, read_numbers
 from mtcsc._options.units import TIME_UNIT_NS
+from mtcsc._table.columns import with_column
 from mtcsc._table.times import is_number
 
 HHMMSS, HHMM, HH = "HHMMSS", "HHMM", "HH"
-_DATE_WORDS = frozenset({"date", "datum", "fecha"})
+DATE_WORDS = frozenset({"date", "datum", "fecha"})
 _CLOCK_NAMES = {"hhmmss": HHMMSS, "hhmm": HHMM, "hrmn": HHMM, "hour": HH, "hr": HH, "stunde": HH}
 CLOCK_WORDS = TIME_WORDS.union(_CLOCK_NAMES)
 """The words in the name of a column that may hold a date or a time of day."""
+PLACEHOLDER_DATE = r"^(?:1899-12-3[01]|1900-01-01|1970-01-01|30.12.1899|12/30/1899)[ T]"
+"""What databases, spreadsheets and pandas put before a time of day that has no date."""
+_GROUPED = r"^\s*(\d{1,3})[.,' \x{a0}\x{202f}\x{2019}](\d{3})\s*$"
 _DAY_SECONDS = 86_400
 _ROWS_EXAMINED = 100_000
 # Leaves room for a few damaged rows.
@@ -26,11 +30,36 @@ _Floats = NDArray[np.float64]
 
 def is_packed_date(table: pa.Table, name: str) -> bool:
     """Returns whether a column is named like a date, and holds three fields of two digits."""
-    numbers = _numbers(table, name) if _DATE_WORDS.intersection(words(name)) else np.empty(0)
+    return bool(DATE_WORDS.intersection(words(name))) and holds_packed_dates(table, name)
+
+
+def holds_packed_dates(table: pa.Table, name: str) -> bool:
+    """Returns whether a column's numbers are dates of three fields of two digits."""
+    numbers = _numbers(ungrouped(table[:_ROWS_EXAMINED], name, [name]), name)
     a, b, c = numbers // 10_000, numbers // 100 % 100, numbers % 100
     is_date = (numbers % 1 == 0) & (a < 100) & (b > 0)
     is_date &= _is_day(a, b) | _is_day(b, a) | _is_day(c, b)
     return _nearly_all(is_date)
+
+
+def has_thousands_marks(table: pa.Table, date: str) -> bool:
+    """Returns whether a spreadsheet has taken packed dates for amounts, and written 240.301."""
+    cells = column_of(table[:_ROWS_EXAMINED], date).drop_null()
+    return holds_text(cells.type) and _nearly_all(
+        pc.match_substring_regex(as_text(cells), _GROUPED)
+    )
+
+
+def ungrouped(table: pa.Table, date: str, names: list[str]) -> pa.Table:
+    """Returns the table without thousands marks in the columns `names`, if `date` has them."""
+    for name in names if has_thousands_marks(table, date) else ():
+        if holds_text(table[name].type):
+            table = with_column(table, name, without_thousands_marks(column_of(table, name)))
+    return table
+
+
+def without_thousands_marks(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(as_text(cells), _GROUPED, r"\1\2")
 
 
 def counts_up_to(table: pa.Table, name: str, largest: int) -> bool:
@@ -89,7 +118,7 @@ def restarts_each_day(table: pa.Table, name: str, date: str) -> bool:
 
 def unpack_dates(text: pa.Array) -> pa.Array:
     """Writes 240301 as 24/03/01, whose order is then decided as for any such date."""
-    text = pc.replace_substring_regex(text, r"^(\d{5})(\.0)?$", r"0\1")
+    text = pc.replace_substring_regex(without_thousands_marks(text), r"^(\d{5})(\.0)?$", r"0\1")
     return pc.replace_substring_regex(text, r"^(\d\d)(\d\d)(\d\d)(\.0)?$", r"\1/\2/\3")
 
 

@@ -20,7 +20,12 @@ from mtcsc._inference.arrays import (
 from mtcsc._inference.casts import cast_exactly
 from mtcsc._inference.datetimes.date_order import day_of
 from mtcsc._inference.datetimes.daylight_saving import zone_offsets
-from mtcsc._inference.datetimes.packed import unpack_clocks, unpack_dates
+from mtcsc._inference.datetimes.packed import (
+    PLACEHOLDER_DATE,
+    unpack_clocks,
+    unpack_dates,
+    without_thousands_marks,
+)
 from mtcsc._inference.datetimes.patterns import (
     DATETIME_PATTERNS,
     DAY_NS,
@@ -77,16 +82,22 @@ class TimeParser:
     clock_form: str | None = None
     """How `column` packs the time of day into a number, as `packed.unpack_clocks` takes it."""
     has_packed_date: bool = False
+    has_thousands_marks: bool = False
+    """Whether the packed date, and so the packed time of day, is written as in 240.301."""
 
     def cells(self, table: pa.Table) -> pa.Array:
         """Returns the time column, with any leading columns joined to it."""
         cells = column_of(table, self.column)
+        cells = without_thousands_marks(cells) if self.has_thousands_marks else cells
         cells = unpack_clocks(cells, self.clock_form) if self.clock_form else cells
         if not self.leading:
             return cells
         leading = [pc.utf8_trim(as_text(column_of(table, n)), " \t'") for n in self.leading]
         leading = [unpack_dates(leading[0])] if self.has_packed_date else leading
+        if pa.types.is_duration(cells.type):
+            cells = unpack_clocks(cells.cast(pa.int64()), cells.type.unit)
         cells = pc.utf8_trim(as_text(cells), " \t'")
+        cells = pc.replace_substring_regex(cells, PLACEHOLDER_DATE, "")
         joined = pc.binary_join_element_wise(*leading, cells, " ")
         return pc.replace_substring_regex(joined, _MIDNIGHT_BEFORE_CLOCK, r" \1")
 

@@ -125,6 +125,11 @@ def patterns_of_format(time_format: str) -> tuple[str, ...]:
     return (pattern,)
 
 
+def with_any_clock(date_format: str) -> tuple[str, ...]:
+    """Returns the pattern of a date in strptime codes, followed by a time of day in any form."""
+    return (patterns_of_format(date_format)[0] + r"\s+" + _HMS + _ZONE,)
+
+
 def split_times(text: pa.Array, patterns: tuple[str, ...]) -> TimeParts:
     """Splits text into TimeParts, each cell by the first pattern that matches it."""
     # Older versions of Arrow wrap a year that nanoseconds cannot hold, and raise no error.

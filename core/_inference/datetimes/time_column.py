@@ -10,12 +10,25 @@ import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
 from mtcsc._inference.arrays import as_floats, as_text, column_of
-from mtcsc._inference.column_names import unit_in_name, words
+from mtcsc._inference.column_names import stem, unit_in_name, words
 from mtcsc._inference.content import SMALLEST_EPOCH, guess_content
 from mtcsc._inference.datetimes.date_order import ORDERS, Cadence, day_of, decide_order
-from mtcsc._inference.datetimes.packed import HH, HHMM, HHMMSS, find_clock_form, is_packed_date
+from mtcsc._inference.datetimes.packed import (
+    HH,
+    HHMM,
+    HHMMSS,
+    find_clock_form,
+    has_thousands_marks,
+    holds_packed_dates,
+    ungrouped,
+)
 from mtcsc._inference.datetimes.parser import MAX_DAYS, TimeKind, TimeParser
-from mtcsc._inference.datetimes.patterns import TIME_OF_DAY_PATTERNS, patterns_of_format
+from mtcsc._inference.datetimes.patterns import (
+    TIME_OF_DAY_PATTERNS,
+    patterns_of_format,
+    with_any_clock,
+)
+from mtcsc._inference.datetimes.split_columns import DAY_OF_YEAR, is_only_date
 from mtcsc._inference.numbered_rows import NumberedRows, describe_place
 from mtcsc._inference.numbers import MissingMarks, read_numbers
 from mtcsc._options.time_options import TimeOptions
@@ -25,7 +38,7 @@ from mtcsc._table.times import is_number
 _EPOCH_BOUNDS = (SMALLEST_EPOCH, 9.2e9, 1e11, 9.2e12, 1e14, 9.2e15, 1e17, 9.2e18)
 _EPOCH_UNITS = (None, "s", "?", "ms", "?", "us", "?", "ns")
 _CLOCK_FORMATS = {"%H%M%S": HHMMSS, "%H%M": HHMM, "%H": HH}
-_PART_CODES = ("%Y", "%m", "%d", "%H", "%M", "%S")
+_PART_CODES = ("%m", "%d", "%H", "%M", "%S")
 # From 1970 to 2100, as a spreadsheet's day numbers.
 _EXCEL_DAYS = (25_569, 73_050)
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -41,7 +54,8 @@ def initial_parser(
     if pa.types.is_temporal(cells.type) and not leading and not pa.types.is_time(cells.type):
         is_local = reading.time_zone and pa.types.is_timestamp(cells.type) and not cells.type.tz
         return parser if is_local else replace(parser, kind=TimeKind.STORED)
-    if len(leading) < 2 and form in (None, *ORDERS, *_CLOCK_FORMATS):
+    is_by_day_of_year = len(leading) == 1 and stem(time) in DAY_OF_YEAR
+    if len(leading) < 2 and not is_by_day_of_year and form in (None, *ORDERS, *_CLOCK_FORMATS):
         parser = _with_packed_parts(parser, first_rows, reading)
     if form in ORDERS:
         parser = replace(parser, order=form)
@@ -51,11 +65,10 @@ def initial_parser(
         return replace(parser, kind=TimeKind.EXCEL)
     if form and form != "%s":
         return replace(parser, patterns=patterns_of_format(form))
-    if len(leading) > 1 and guess_content(first_rows, leading[0]) == "number":
-        codes = " ".join(_PART_CODES[: len(leading) + 1])
-        years = read_numbers(column_of(first_rows, leading[0]), parser.missing, ".").values
-        codes = codes.replace("%Y", "%y") if (pc.max(years).as_py() or 0) < 100 else codes
-        return replace(parser, patterns=patterns_of_format(codes))
+    if is_by_day_of_year or (
+        len(leading) > 1 and guess_content(first_rows, leading[0]) == "number"
+    ):
+        return _with_calendar_parts(parser, first_rows)
     content = guess_content(first_rows, time)
     if content == "clock" and not leading:
         return replace(parser, patterns=TIME_OF_DAY_PATTERNS)
@@ -64,10 +77,28 @@ def initial_parser(
     return replace(parser, kind=TimeKind.NUMBER) if is_count and not leading else parser
 
 
+def _with_calendar_parts(parser: TimeParser, rows: pa.Table) -> TimeParser:
+    """Returns the parser set for columns of the year, the month and so on."""
+    name, leading = parser.column, parser.leading
+    years = read_numbers(column_of(rows, leading[0]), parser.missing, ".").values
+    codes = ["%y" if (pc.max(years).as_py() or 0) < 100 else "%Y", *_PART_CODES]
+    if stem([*leading, name][1]) in DAY_OF_YEAR:
+        codes[1:3] = ["%j"]
+    if is_only_date(leading):
+        form = find_clock_form(rows, name, leading[-1])
+        if form in (HHMM, HHMMSS) or guess_content(rows, name) != "number":
+            patterns = with_any_clock(" ".join(codes[: len(leading)]))
+            return replace(parser, patterns=patterns, clock_form=form)
+    return replace(parser, patterns=patterns_of_format(" ".join(codes[: len(leading) + 1])))
+
+
 def _with_packed_parts(parser: TimeParser, rows: pa.Table, reading: TimeOptions) -> TimeParser:
     """Returns the parser set for a date or a time of day that is a bare number, if either is."""
     name, date = parser.column, next(iter(parser.leading), None)
-    parser = replace(parser, has_packed_date=bool(date and is_packed_date(rows, date)))
+    if date and holds_packed_dates(rows, date):
+        is_grouped = has_thousands_marks(rows, date)
+        parser = replace(parser, has_packed_date=True, has_thousands_marks=is_grouped)
+        rows = ungrouped(rows, date, [name])
     if guess_content(rows, name) != "number":
         return parser
     if reading.time_unit:

@@ -17,6 +17,8 @@ from mtcsc._table.times import is_number
 
 # For the latitude and the longitude: the positive side, then the negative.
 _SIDES = (("north", "south"), ("east", "west"))
+# O is the west in Romance languages, and the east in German and Dutch.
+_LONGITUDE_SIDES = (_SIDES[1], ("este", "oeste"), ("est", "ouest"), ("ost", "west"))
 _AXIS_WORDS = (LATITUDE_WORDS, LONGITUDE_WORDS)
 
 
@@ -27,11 +29,13 @@ class Hemispheres:
     Attributes:
         letters: A column's name for each of `values`, or "" where it has none.
         signed: For each of `values`, whether its numbers carry their sign as well.
+        east_west: The words for the longitude's sides, whose initials are its letters.
     """
 
     values: tuple[str, str]
     letters: tuple[str, str]
     signed: tuple[bool, bool]
+    east_west: tuple[str, str] = _SIDES[1]
 
     @property
     def sources(self) -> list[str]:
@@ -44,7 +48,7 @@ class Hemispheres:
     def with_coordinates(self, table: pa.Table) -> pa.Table:
         """Returns the table with negative numbers in the south and the west."""
         for axis, name, letters in self._axes():
-            is_negative = _is_side(table[letters], _SIDES[axis][1])
+            is_negative = _is_side(table[letters], self._sides(axis)[1])
             flips = is_negative & ~_matches(table[name], r"^\s*[-\x{2212}]")
             for column in {name, name + ORIGINAL_SUFFIX}.intersection(table.column_names):
                 table = with_column(table, column, _negated(column_of(table, column), flips))
@@ -55,7 +59,7 @@ class Hemispheres:
         errors = {}
         for axis, name, letters in self._axes():
             if not self.signed[axis]:
-                sides = _SIDES[axis]
+                sides = self._sides(axis)
                 known = _is_side(table[letters], sides[0]) | _is_side(table[letters], sides[1])
                 needed = _matches(table[name], r"^\s*\+?[0.,]*[1-9]")
                 errors[letters] = f"is neither {sides[0]} nor {sides[1]}", needed & ~known
@@ -70,10 +74,10 @@ class Hemispheres:
             original = name + ORIGINAL_SUFFIX
             new, old = (as_floats(column_of(cleaned, column)) for column in (name, original))
             cells = column_of(cleaned, letters)
-            was_negative = _is_side(cells, _SIDES[axis][1])
+            was_negative = _is_side(cells, self._sides(axis)[1])
             crossed = (new != old) & np.where(was_negative, new > 0, new < 0)
             rows = np.flatnonzero(crossed)
-            sides = [_SIDES[axis][int(number < 0)] for number in new[rows]]
+            sides = [self._sides(axis)[int(number < 0)] for number in new[rows]]
             spelled = list(map(_spelled_like, sides, cells.take(rows).to_pylist()))
             text = replace_rows(as_text(cells), rows, spelled)
             cleaned = with_column(cleaned, letters, text.cast(cells.type))
@@ -81,6 +85,9 @@ class Hemispheres:
                 numbers = _negated(column_of(cleaned, column), was_negative ^ crossed)
                 cleaned = with_column(cleaned, column, numbers)
         return cleaned
+
+    def _sides(self, axis: int) -> tuple[str, str]:
+        return self.east_west if axis else _SIDES[0]
 
     def _axes(self) -> list[tuple[int, str, str]]:
         return [(i, self.values[i], self.letters[i]) for i in range(2) if self.letters[i]]
@@ -101,14 +108,29 @@ def find_hemispheres(rows: pa.Table, values: tuple[str, str]) -> Hemispheres | N
     if not (lat or lon):
         return None
     signed = [_matches(rows[name], r"^\s*[-\x{2212}][0.,]*[1-9]").any() for name in values]
-    return Hemispheres(values, (lat, lon), (bool(signed[0]), bool(signed[1])))
+    east_west = _east_and_west(rows[lon], lon) if lon else _SIDES[1]
+    return Hemispheres(values, (lat, lon), (bool(signed[0]), bool(signed[1])), east_west)
+
+
+def _east_and_west(cells: pa.ChunkedArray, name: str) -> tuple[str, str]:
+    """Returns the sides that most cells name. Where all say O, a name such as O/W decides."""
+
+    def fit(sides: tuple[str, str]) -> tuple[int, bool]:
+        return _count(cells, sides), {side[0] for side in sides} == {*"".join(words(name)[-2:])}
+
+    return max(_LONGITUDE_SIDES, key=fit)
+
+
+def _count(cells: pa.Array | pa.ChunkedArray, sides: tuple[str, str]) -> int:
+    return sum(int(_is_side(cells, side).sum()) for side in sides)
 
 
 def _is_named(name: str, axis: int) -> bool:
-    parts, initials = words(name), "".join(side[0] for side in _SIDES[axis])
-    marks = {initials, "hemisphere", "hemi", "hem", *_AXIS_WORDS[axis]}
+    parts = words(name)
+    initials = {a[0] + b[0] for a, b in (_LONGITUDE_SIDES if axis else _SIDES[:1])}
+    marks = {*initials, "hemisphere", "hemi", "hem", *_AXIS_WORDS[axis]}
     pairs = {a + b for a, b in pairwise(parts)}
-    return bool(marks.intersection(parts) or pairs & {initials, "".join(_SIDES[axis])})
+    return bool(marks.intersection(parts) or pairs & {*initials, "".join(_SIDES[axis])})
 
 
 def _holds(column: pa.ChunkedArray, axis: int) -> bool:
@@ -116,7 +138,7 @@ def _holds(column: pa.ChunkedArray, axis: int) -> bool:
     if not holds_text(column.type):
         return False
     cells = MissingMarks().nullify_text(as_text(column)).drop_null()
-    letters = sum(int(_is_side(cells, side).sum()) for side in _SIDES[axis])
+    letters = max(_count(cells, sides) for sides in (_LONGITUDE_SIDES if axis else _SIDES[:1]))
     return letters > 0.75 * len(cells)
 
 

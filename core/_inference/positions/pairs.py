@@ -125,8 +125,12 @@ def pairs_matching(rows: pa.Table, values: tuple[str, str]) -> Pairs | None:
     return None
 
 
+def is_position_name(name: str) -> bool:
+    return bool(_POSITION_NAME.search(" ".join(words(name))))
+
+
 def _named_pairs(rows: pa.Table) -> list[Pairs]:
-    named = (name for name in rows.column_names if _POSITION_NAME.search(" ".join(words(name))))
+    named = filter(is_position_name, rows.column_names)
     return list(filter(None, (_pairs_in(rows, name) for name in named)))
 
 

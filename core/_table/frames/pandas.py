@@ -41,7 +41,7 @@ class PandasFrame(Frame):
         if index.name is not None:
             return {str(index.name): 0}
         unused = next(name for name in ("index", "mtcsc_index") if name not in self._columns)
-        return {unused: 0} if _holds_times(index, 0) else {}
+        return {unused: 0} if _holds_times(index, 0) or index.inferred_type == "string" else {}
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -127,5 +127,6 @@ def from_pandas(column: Any) -> pa.Array:
 def _holds_times(index: Any, level: int) -> bool:
     import pandas
 
-    kind = (index.levels[level] if isinstance(index, pandas.MultiIndex) else index).dtype
-    return kind.kind in "Mm" or isinstance(kind, pandas.PeriodDtype)
+    labels = index.levels[level] if isinstance(index, pandas.MultiIndex) else index
+    is_typed = labels.dtype.kind in "Mm" or isinstance(labels.dtype, pandas.PeriodDtype)
+    return is_typed or labels.inferred_type in ("date", "datetime")

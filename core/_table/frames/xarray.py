@@ -33,6 +33,10 @@ class XarrayFrame(Frame):
         self._data = data
         self._labels = {str(label): label for label in (*data.variables, *data.dims)}
         self.implied["time"] = time = self._find_time(given.get("time"))
+        units = str(self._variable(time).attrs.get("units", ""))
+        is_undecoded = " since " in units and self._variable(time).dtype.kind in "iuf"
+        if is_undecoded and not units.startswith("s") and is_left_out(given.get("time_unit")):
+            raise InputError(f"{time!r} counts {units}. Convert it first, with xarray.decode_cf.")
         time_dim = self._variable(time).dims[-1]
         others = [dim for dim in self._value_dims(given, time_dim) if dim != time_dim]
         self._sizes = {dim: data.sizes[dim] for dim in (*others, time_dim)}
@@ -60,7 +64,11 @@ class XarrayFrame(Frame):
 
     def _value_dims(self, given: Mapping[str, Any], time_dim: object) -> Sequence[object]:
         named = [name for name in _named(given, "values", "lat", "lon") if name in self._labels]
-        shapes = (self._variable(name).dims for name in named or map(str, self._data.data_vars))
+        # Not the bounds of the times, which have a dimension more.
+        numeric = [
+            str(n) for n, each in self._data.data_vars.items() if each.dtype.kind not in "Mm"
+        ]
+        shapes = (self._variable(name).dims for name in named or numeric)
         return max((dims for dims in shapes if time_dim in dims), key=len, default=())
 
     def _variable(self, name: str) -> Any:

@@ -197,3 +197,43 @@ def test_degrees_named_as_values_with_a_limit_of_length_are_a_position(write):
         plan(path, values="latitude", max_speed="90km/h")
     unnamed = write(csv("y,x", "{},{}".format))
     assert "If they are degrees" in read(unnamed, values="x,y", max_speed="90km/h").notes
+
+
+@pytest.mark.parametrize(("name", "east", "west"), [("E/O", "E", "O"), ("O/W", "O", "W")])
+def test_o_is_the_west_or_the_east_as_the_language_has_it(write, name, east, west):
+    header = f"lat,N/S,lon,{name}"
+    text = csv(header, lambda a, b: f"{abs(a)},{'NS'[a < 0]},{abs(b)},{west if b < 0 else east}")
+    assert read(write(text)).columns["lon"] == [lon for _, lon in TRACK]
+    assert repair(write(text))[name] == [west] * 10 + [east] * 11
+    only_o = write(f"t,{header}\n1,40.5,N,3.5,O\n2,40.6,N,3.5,O\n")
+    assert read(only_o).columns["lon"] == [3.5 if east == "O" else -3.5] * 2
+
+
+def test_a_slow_limit_of_length_is_not_for_a_fixed_position(write):
+    path = write(stations(lambda name, t: f"{name}.5,7"))
+    with pytest.raises(InputError, match=r"fixed or empty.*numeric columns are 'level'"):
+        plan(path, key="id", max_speed="2m/h")
+
+
+@pytest.mark.parametrize("form", ["lat={:.4f} lng={:.4f}", "MULTIPOINT (({} {}))"])
+def test_no_other_number_stands_in_for_a_position_in_an_unknown_form(write, form):
+    path = write(csv("position,speed", lambda *place: f"{form.format(*place)},5"))
+    with pytest.raises(InputError, match="'position' may hold the position"):
+        plan(path, max_speed="90km/h")
+
+
+def test_the_name_of_a_place_is_no_position(write):
+    path = write(csv("location,height", lambda *place: "Pier 4,5"))
+    assert plan(path, max_speed="1m/s").options.values == ("height",)
+
+
+@pytest.mark.parametrize("decimals", [3, 4])
+def test_a_geometry_follows_rounded_columns_of_its_positions(tmp_path, decimals):
+    given = frame()
+    given.geometry = given.translate(0.00003, 0.00003)
+    given["lat"], given["lon"] = given.geometry.y.round(decimals), given.geometry.x.round(decimals)
+    given.to_parquet(tmp_path / "in")
+    pq.write_table(cleaned(tmp_path / "in", max_speed="900km/h"), tmp_path / "out")
+    points = geopandas.read_parquet(tmp_path / "out").geometry
+    assert points[SPIKE].y == pytest.approx(TRUTH[SPIKE][0], abs=1e-3)
+    assert points.drop(SPIKE).equals(given.geometry.drop(SPIKE))

@@ -27,6 +27,8 @@ _FIELDS = {
 _DETAILS = ("altitude", "speed_knots", "course", "status", "quality", "satellites", "hdop")
 _SCHEMA = pa.schema(dict.fromkeys(("time", "lat", "lon", *_DETAILS), pa.string()))
 _START = re.compile(r"(?<![^\r\n])\$[A-Z]{2}[A-Z0-9]{2,6},")
+# Loggers put their own time or a tag first. With a header or in quotes, sentences are just cells.
+_AFTER_PREFIX = re.compile(r'[^"{<$\r\n]{1,40}\$[A-Z]{5},[^"$*\r\n]*\*[0-9A-Fa-f]{2}')
 _ANY_SENTENCE = re.compile(rb"[$!][A-Z]\w{3,}[,*]")
 # A lost line end leaves two sentences on a line, so each is sought by its own start.
 _SENTENCE = re.compile(rb"\$([A-OQ-Z][A-Z](?:%b),[^$*\r\n]*)(\*\w*)?" % "|".join(_FIELDS).encode())
@@ -55,7 +57,8 @@ class NmeaReader(LineReader):
     @staticmethod
     def recognizes(start: FileStart) -> bool:
         filled = sum(bool(line.strip(BLANK)) for line in start.text.splitlines())
-        return not start.reading.columns and len(_START.findall(start.text)) > filled / 4
+        is_log = len(_START.findall(start.text)) > filled / 4 or _AFTER_PREFIX.match(start.text)
+        return not start.reading.columns and bool(is_log)
 
     def __init__(self, start: FileStart) -> None:
         super().__init__(start)

@@ -52,3 +52,15 @@ def test_damaged_sentences_are_rejected_and_no_fix_is_missing(write):
         (8, "not a sentence"),
         (9, "the sentence is cut short"),
     ]
+
+
+@pytest.mark.parametrize("prefix", ["2024-01-01 00:00:00.123 ", "1704067200;", "[COM3] ", "NMEA,"])
+def test_a_logger_may_write_something_before_each_sentence(write, prefix):
+    result = read(write("".join(prefix + rmc(time) for time in TIMES)))
+    assert (result.columns["time"], result.columns["lat"]) == (TIMES, [-33.5] * 6)
+    assert result.rejected == []
+
+
+def test_sentences_in_the_cells_of_a_table_are_text(write):
+    rows = (f'{row},1.5,"{rmc(time).strip()}"\n' for row, time in enumerate(TIMES))
+    assert read(write("t,v,raw\n" + "".join(rows))).table.column_names == ["t", "v", "raw"]
