@@ -95,6 +95,9 @@ def dictionary_codes(cells: pa.Array) -> Ints:
 def with_columns(table: pa.Table, names: Collection[str]) -> pa.Table:
     """Returns the table with a column of nulls for each name that it lacks."""
     present = set(table.column_names)
-    for name in (name for name in names if name not in present):
-        table = table.append_column(name, pa.nulls(len(table)))
-    return table
+    absent = [pa.field(name, pa.null()) for name in dict.fromkeys(names) if name not in present]
+    if not absent:
+        return table
+    # All at once, since each `append_column` copies the whole schema.
+    schema = pa.schema([*table.schema, *absent], table.schema.metadata)
+    return pa.table([*table.columns, *[pa.nulls(len(table))] * len(absent)], schema=schema)
