@@ -23,6 +23,7 @@ from mtcsc._inference.datetimes.split_columns import (
     calendar_parts,
     check_needs_no_date,
     packed_halves,
+    with_am_pm,
     with_clock,
     with_other_half,
 )
@@ -143,7 +144,7 @@ def _find_time(table: pa.Table, given: str, names: Sequence[str]) -> list[str]:
         if not given and not any(TIME_WORDS & set(words(name)) for name in names):
             return parts
     time = _match_column("time", given, names) if given else _choose_time(table, names)
-    parts = with_other_half(table, time, is_named=bool(given))
+    parts = with_am_pm(table, with_other_half(table, time, is_named=bool(given)))
     if len(parts) == 1 and not given:
         check_needs_no_date(table, time)
     return parts

@@ -53,6 +53,9 @@ DATETIME_PATTERNS = (
     *(_WEEKDAY + date + _OPTIONAL_TIME for date in _DATES),
     rf"{_WEEKDAY}{_MONTH} +{_D} {_HMS}{_ZONE} {_Y}",
     rf"{_Y}-(?P<m>\d\d)",
+    # As epochs these two would lie after 2030 and around 1980, and seldom all be valid dates.
+    r"(?P<Y>19\d\d|20\d\d)(?P<m>\d\d)(?P<d>\d\d)(?P<H>\d\d)",
+    r"(?P<Y>2[1-9]|3\d)(?P<m>\d\d)(?P<d>\d\d)(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)",
     rf"{_Y}(?P<m>\d\d)(?P<d>\d\d)"
     rf"(?:[-t_ ]?(?P<H>\d\d):?(?P<M>\d\d)(?::?(?P<S>\d\d){_FRACTION})?{_ZONE})?",
 )

@@ -5,7 +5,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtcsc._errors import InputError
-from mtcsc._inference.arrays import as_floats, as_text, column_of, dictionary_codes, holds_text
+from mtcsc._inference.arrays import (
+    Mask,
+    as_floats,
+    as_mask,
+    as_text,
+    column_of,
+    dictionary_codes,
+    holds_text,
+)
 from mtcsc._inference.column_names import TIME_NAMES, TIME_WORDS, quote_names, stem, words
 from mtcsc._inference.content import guess_content
 from mtcsc._inference.datetimes.packed import (
@@ -101,6 +109,18 @@ def with_other_half(table: pa.Table, time: str, is_named: bool) -> list[str]:
     return [*partners, time] if content == "clock" else [time, *partners]
 
 
+def with_am_pm(table: pa.Table, parts: list[str]) -> list[str]:
+    """Returns the parts of a time, and the next column if it tells their morning from evening."""
+    names = table.column_names
+    following = names[names.index(parts[-1]) + 1 :][:1] if parts[-1] in names else []
+    if not following or not _mostly_matches(table, following[0], r"(?i)^\s*[ap]\.? ?m\.?\s*$"):
+        return parts
+    is_bare = _mostly_matches(table, parts[-1], r"\d:\d\d(?:[.,]\d+)?\s*$")
+    if not is_bare or _matches(table, parts[-1], r"(?:^|[ T])(?:1[3-9]|2\d):").any():
+        return parts
+    return [*parts, *following]
+
+
 def packed_halves(table: pa.Table, time: str) -> list[str]:
     """Returns a date and a time of day, if `time` is one of them and either is a bare number."""
     if _half(table, time) in ("datetime", "epoch"):
@@ -157,6 +177,9 @@ def _half(table: pa.Table, name: str) -> str | None:
     content, kind = guess_content(table, name), table.schema.field(name).type
     if pa.types.is_duration(kind):
         return "clock" if stem(name) in TIME_WORDS - {"elapsed"} else None
+    may_be_dotted = stem(name) in TIME_WORDS - DATE_WORDS and content in ("date", None)
+    if may_be_dotted and _is_dotted_clock(table, name):
+        return "clock"
     is_naive = pa.types.is_timestamp(kind) and not kind.tz
     if content != "datetime" or not (is_naive or holds_text(kind)):
         return content
@@ -165,3 +188,22 @@ def _half(table: pa.Table, name: str) -> str | None:
         return "date"
     is_placeholder = pc.match_substring_regex(as_text(cells[:200]), PLACEHOLDER_DATE)
     return "clock" if pc.all(is_placeholder).as_py() else content
+
+
+def _is_dotted_clock(table: pa.Table, name: str) -> bool:
+    """Returns whether cells such as 23.59.58 have minutes that would be no day and no month."""
+    matches = _matches(table, name, r"^\s*\d\d?\.(?:00|3[2-9]|[45]\d)\.\d\d\b")
+    return bool(matches.sum() > len(matches) / 10)  # Not a stray 00.00.00 among dates.
+
+
+def _matches(table: pa.Table, name: str, pattern: str) -> Mask:
+    """Returns which of a column's first cells match, or nothing if it is not text."""
+    cells = column_of(table[:_ROWS_EXAMINED], name).drop_null()
+    if not holds_text(cells.type):
+        return np.zeros(0, np.bool_)
+    return as_mask(pc.match_substring_regex(as_text(cells), pattern))
+
+
+def _mostly_matches(table: pa.Table, name: str, pattern: str) -> bool:
+    matches = _matches(table, name, pattern)
+    return bool(matches.sum() > len(matches) / 2)

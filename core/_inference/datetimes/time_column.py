@@ -70,7 +70,7 @@ def initial_parser(
     ):
         return _with_calendar_parts(parser, first_rows)
     content = guess_content(first_rows, time)
-    if content == "clock" and not leading:
+    if guess_content(first_rows, [*leading, time][0]) == "clock":
         return replace(parser, patterns=TIME_OF_DAY_PATTERNS)
     counted = reading.time_unit and len(read_numbers(cells, parser.missing, ".").values.drop_null())
     is_count = content in ("number", "epoch") or counted or form == "%s"

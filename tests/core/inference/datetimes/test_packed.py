@@ -95,3 +95,15 @@ def test_times_may_be_in_quotes(write, form):
 def test_a_measurement_is_no_part_of_the_time(write, last, cell):
     path = write(f"year,month,day,{last}\n2024,3,1,{cell}\n2024,3,2,{cell}\n")
     assert plan(path).options.values == (last[-2:],)
+
+
+@pytest.mark.parametrize(("form", "step"), [("%Y%m%d%H", 3600), ("%y%m%d%H%M%S", 1)])
+def test_the_digits_of_a_date_and_its_time_are_no_epoch(write, form, step):
+    times = moments(step, datetime(2024, 3, 1, 23))
+    assert read(write(table(times, form, "time"))).columns["time"] == times
+
+
+@pytest.mark.parametrize(("start", "step"), [(2_024_030_100, 300), (240_301_100_000, 1000)])
+def test_an_epoch_may_start_with_the_digits_of_a_date(write, start, step):
+    counts = range(start, start + 200 * step, step)
+    assert read(write(csv_with_times(counts))).columns["time"] == list(counts)

@@ -39,6 +39,10 @@ def parquet(folder, **columns):
         ("Year,DOY,time", "%Y,%j,%H%M"),
         ("date,time", "%F,1899-12-30 %T"),
         ("date,time", "%F 00:00:00,1900-01-01 %T"),
+        ("Date,Time,AM/PM", "%F,%I:%M:%S,%p"),
+        ("time,half", "%F %I:%M,%p"),
+        ("Date,Time,shift", "%F,%T,%p"),
+        ("Date,Time", "%d.%m.%Y,%H.%M.%S"),
         ("UTC date,UTC time", "%y%m%d,%H%M%S"),
     ],
 )
@@ -49,6 +53,11 @@ def test_the_parts_are_joined(write, header, form):
 def test_a_named_time_of_day_gets_its_calendar_parts(write):
     path = write(table(TIMES, "%Y,%m,%d,%H:%M", "year,month,day,time"))
     assert times_of(path, time="time") == TIMES
+
+
+def test_am_and_pm_need_no_date(write):
+    times = moments(1800, datetime(1970, 1, 1, 9), 12)
+    assert times_of(write(table(times, "%I:%M,%p", "time,half"))) == times
 
 
 def test_a_year_and_its_day_are_a_date(write):
