@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +28,7 @@ _MANY_REPAIRED = 0.10
 _MANY_UNVERIFIED = 0.05
 _MANY_DUPLICATES = 0.20
 _FEWEST_TO_WARN = 5  # In a tiny input, one row is a large share.
+_FIND_WRONG_ROWS = ("valid_range", "stuck", "kind")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Summary:
     _steps: NDArray[np.float64] | None = None
     _advice: frozenset[advice.Advice] = frozenset()
     _has_given_limit: bool = False
+    _declared: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, table: pa.Table, options: Options) -> Summary:
@@ -58,7 +61,8 @@ class Summary:
         keys = (_distinct_keys(table, options),)
         given = all(group.max_speed is not None for _, group in options.column_groups())
         found = advice_on_table(table, options)
-        return cls(statuses, limits, keys, options.values, steps, found, given)
+        declared = tuple(name for name in _FIND_WRONG_ROWS if getattr(options, name))
+        return cls(statuses, limits, keys, options.values, steps, found, given, declared)
 
     def __add__(self, other: Summary) -> Summary:
         limits = dict(self.limits)
@@ -76,7 +80,8 @@ class Summary:
         statuses = self.statuses + other.statuses
         columns = self._columns or other._columns
         given = self._has_given_limit or other._has_given_limit
-        return Summary(statuses, limits, keys, columns, steps, self._advice | other._advice, given)
+        found, declared = self._advice | other._advice, self._declared or other._declared
+        return Summary(statuses, limits, keys, columns, steps, found, given, declared)
 
     @property
     def rows(self) -> int:
@@ -87,20 +92,24 @@ class Summary:
         return len(pc.unique(pa.chunked_array(self._keys))) if self._keys else 0
 
     def warnings(self) -> list[str]:
-        found = status_warnings(self.statuses, self._has_given_limit)
+        found = status_warnings(self.statuses, self._has_given_limit, self._declared)
         found += advice.as_warnings(self._advice)
         if self._steps is not None and (dominance := dominance_warning(self._steps, self._columns)):
             found.append(dominance)
         return found
 
 
-def status_warnings(statuses: Counter[str], has_given_limit: bool) -> list[str]:
-    too_low = "`max_speed` is too low or in the wrong unit, or " if has_given_limit else ""
+def status_warnings(
+    statuses: Counter[str], has_given_limit: bool, declared: Sequence[str]
+) -> list[str]:
+    """Returns a warning for each status that is too common. `declared` names options to doubt."""
+    suspects = ["`max_speed` is too low or in the wrong unit"] * has_given_limit
+    suspects += [f"`{name}` does not fit it" for name in declared]
+    suspects.append("several series are mixed and need a `key`")
+    too_many = _MANY_REPAIRED, f"If the data is not that dirty, {', or '.join(suspects)}."
     remedies = {
-        "repaired": (
-            _MANY_REPAIRED,
-            f"If the data is not that dirty, {too_low}several series are mixed and need a `key`.",
-        ),
+        "repaired": too_many,
+        "flagged": too_many,
         "unverified": (
             _MANY_UNVERIFIED,
             "The limit does not describe them, or there is too little to judge by. Raise "
@@ -141,14 +150,16 @@ def advice_on_table(table: pa.Table, options: Options) -> frozenset[advice.Advic
     """Returns the advice on cleaned rows that are in order of series and time."""
     rows = advice.sampled_blocks(len(table))
     originals = tuple(name + ORIGINAL_SUFFIX for name in options.values)
-    names = [*options.key, options.time, *options.values, *originals]
+    names = [*options.key, options.time, *options.numeric_columns, *originals, STATUS_COLUMN]
     sample = take_rows(table.select(names), rows)
     series = series_numbers(sample, options)
     same_series = np.ones(len(rows) - 1, np.bool_) if series is None else np.diff(series) == 0
-    observed = read_values(sample, Options(values=originals))
+    observed = read_values(sample, Options(values=originals + options.guard_columns))
     cleaned = read_values(sample, Options(values=options.values))
     continues = same_series & (np.diff(rows) == 1)
-    found = set(advice.look_at_values(observed, cleaned, continues, options))
+    labels = sample[STATUS_COLUMN].cast(pa.string())
+    is_marked = pc.is_in(labels, pa.array(["flagged", "rejected"])).to_numpy()
+    found = set(advice.look_at_values(observed, cleaned, is_marked, continues, options))
     if holds_times(sample[options.time].type):
         times, usable = read_times(sample[options.time], options.time_unit)
         found.update(advice.look_at_times(times, same_series & usable[1:] & usable[:-1], options))

@@ -67,7 +67,7 @@ class Cleaner:
         """Returns, for each cleaned column, the rows that it or a guard column rules out."""
         outside = None
         for column, ends in self._ranges:
-            rows = _is_outside(numbers[:, column], ends)
+            rows = is_outside(numbers[:, column], ends)
             if not rows.any():
                 continue
             if outside is None:
@@ -76,7 +76,7 @@ class Cleaner:
         return outside
 
 
-def _is_outside(numbers: Floats, ends: Range) -> Flags:
+def is_outside(numbers: Floats, ends: Range) -> Flags:
     low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
     with np.errstate(over="ignore"):  # In a float32 column, an end such as 0.1 is a little off.
         low, high = min(low, float(np.float32(low))), max(high, float(np.float32(high)))

@@ -44,7 +44,8 @@ def load_frame(cleaned: object, given: Mapping[str, Any]) -> Cleaned:
     table = with_coordinates(frame.read(list(dict.fromkeys(frame.names))), reading.position)
     table = without_views(with_column(table, options.time, reading.table[options.time]))
     times, usable = read_times(table[options.time], options.time_unit)
-    usable &= ~pc.is_in(table[STATUS_COLUMN], pa.array([Status.REJECTED.label])).to_numpy()
+    labels = table[STATUS_COLUMN].cast(pa.string())  # An empty frame's has no type.
+    usable &= ~pc.is_in(labels, pa.array([Status.REJECTED.label])).to_numpy()
     table, times = table.filter(usable), times[usable]
     if not options.key and not isinstance(given.get("key"), list | tuple):
         options = replace(options, key=find_key(table, times, options))

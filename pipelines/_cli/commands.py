@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from mtcsc.pipelines import _report
 from mtcsc.pipelines._cli import terminal
 from mtcsc.pipelines._cli.arguments import Call, parse_call
-from mtcsc.pipelines._cli.config_file import config_text
+from mtcsc.pipelines._cli.config_file import config_text, read_config
 from mtcsc.pipelines._cli.errors import with_flags
 from mtcsc.pipelines._cli.flags import refuse
 from mtcsc.pipelines._cli.parser import REPORT_OPTIONS, build_parser
@@ -82,6 +82,8 @@ def _print_summary(job: Job, call: Call, summary: dict[str, Any]) -> None:
         terminal.say(json.dumps(summary), stream)
     elif call.summary_format == "config":
         terminal.say(config_text(config.options, config.given, summary["max_speed"]), stream)
+        for warning in summary["warnings"]:
+            terminal.say(f"Warning: {warning}")
     elif call.summary_format == "text":
         terminal.say(summary_text(summary, config.options), stream)
 
@@ -97,7 +99,9 @@ def _run_report(words: Sequence[str]) -> None:
     args, unknown = parser.parse_known_intermixed_args(words)
     if unknown:
         refuse(unknown[0].partition("=")[0], parser.flags())
-    given = {name: value for name in REPORT_OPTIONS if (value := getattr(args, name))}
+    from_file = read_config(args.config) if args.config else {}
+    chosen = {name: getattr(args, name) or from_file.get(name) for name in REPORT_OPTIONS}
+    given = {name: value for name, value in chosen.items() if value}
     with terminal.progress(lambda: "drawing the report", sys.stderr.isatty()):
         line = _report.run(
             args.inputs,

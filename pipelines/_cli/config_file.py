@@ -109,11 +109,15 @@ def config_text(
 def _estimates(options: Options, limits: Collection[Mapping[str, Any]]) -> Iterator[str]:
     groups = zip(options.signals, options.column_groups(), strict=False)
     estimated = {name for name, (_, group) in groups if group.max_speed is None}
-    highest = {limit["column"]: float(f"{limit['highest']:.6g}") for limit in limits}
+    highest = {limit["column"]: limit["highest"] for limit in limits}
     if not (estimated and highest):
         return
+    # A limit that was given keeps every digit, and so its effect.
+    highest |= {n: float(f"{v:.6g}") for n, v in highest.items() if n is None or n in estimated}
     yield "# The highest limits, per second, that were estimated. Left as a comment, they are"
     yield "# estimated again. Given, they are your word, and rows are repaired on it alone."
+    if options.max_speed is not None:
+        yield "# To give them, put this line in place of the max_speed above."
     yield f"# max_speed = {_toml(highest.get(None, highest))}"
 
 

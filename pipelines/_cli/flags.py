@@ -51,6 +51,33 @@ class Parser(argparse.ArgumentParser):
         return {flag: action for action in self._actions for flag in action.option_strings}
 
 
+class _JoinEntries(argparse.Action):
+    """Adds a repeated flag's entries to the earlier ones, as if commas stood between them."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        joins = earlier and self.joins(earlier, values)
+        setattr(namespace, self.dest, f"{earlier},{values}" if joins else values)
+
+    def joins(self, earlier: str, later: str) -> bool:
+        return True
+
+
+class _JoinNamedEntries(_JoinEntries):
+    """The same, but a value that is bare or names a column again replaces the earlier ones."""
+
+    def joins(self, earlier: str, later: str) -> bool:
+        first, second = (set(re.findall(r"([^,=]+)=", text)) for text in (earlier, later))
+        return bool(first and second and first.isdisjoint(second))
+
+
+def action_for(name: str) -> type[argparse.Action] | str:
+    """Returns what a flag does when repeated, so that no column's entry is lost unnoticed."""
+    if name in ("max_speed", "scale"):
+        return _JoinNamedEntries
+    return _JoinEntries if name in ("valid_range", "na_values", "stuck", "kind") else "store"
+
+
 def as_flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 

@@ -8,7 +8,7 @@ import functools
 from typing import Any
 
 from mtcsc._options import OPTIONS
-from mtcsc.pipelines._cli.flags import Parser, as_flag
+from mtcsc.pipelines._cli.flags import Parser, action_for, as_flag
 from mtcsc.pipelines._io.read import READ_OPTIONS
 from mtcsc.pipelines._io.schemes import IO_SETTINGS, SCHEMES
 from mtcsc.pipelines._io.write.formats import FAMILIES
@@ -55,6 +55,8 @@ REPORT_OPTIONS = {
     "scale": "DIVISORS",
     "kind": "KINDS",
     "valid_range": "RANGES",
+    "na_values": "MARKS",
+    "stuck": "DURATIONS",
 }
 
 
@@ -123,7 +125,9 @@ def _add_options(parser: Parser, is_stream: bool) -> None:
 
     def add(title: str, name: str, switch: bool | None, help: str, **flag: Any) -> None:
         """`switch` is the default of a flag that takes no value, and None for any other."""
-        if switch is not None:
+        if switch is None:
+            flag = {"action": action_for(name), **flag}
+        else:
             flag = {"action": argparse.BooleanOptionalAction if switch else "store_true"}
             if title in ("cleaning", "input files"):  # Either way, so as to override a file.
                 flag = {"action": argparse.BooleanOptionalAction}
@@ -169,5 +173,6 @@ def _add_report(parser: Parser) -> None:
         "Where that goes wrong, repeat the option that the rows were cleaned with.",
     )
     for name, metavar in REPORT_OPTIONS.items():
-        group.add_argument(as_flag(name), metavar=metavar)
+        group.add_argument(as_flag(name), metavar=metavar, action=action_for(name))
+    group.add_argument("--config", metavar="FILE", help="the file of options, if one was used")
     group.add_argument("--one-series", action="store_true")

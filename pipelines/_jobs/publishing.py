@@ -97,7 +97,7 @@ def publish(
     """Puts the staged files in place, and returns the job's summary as JSON."""
     results = list(cleaned), list(rejected)
     total = sum((result.summary for kind in results for result in kind), JobSummary())
-    check_most_were_read(total.cleaned.rows, total.rejected)
+    check_most_were_read(total.cleaned.rows + total.dropped, total.rejected - total.dropped)
     summary = json.dumps(total.as_json())
     staged = [
         (output, [part for result in kind for part in result.parts])

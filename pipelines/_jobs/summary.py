@@ -20,6 +20,8 @@ class JobSummary:
     cleaned: Summary = field(default_factory=Summary)
     rejected: int = 0
     example_reason: str | None = None
+    dropped: int = 0
+    """Those of the rejected that were read, and found wrong."""
 
     @classmethod
     def of_cleaned(cls, table: pa.Table, options: Options) -> JobSummary:
@@ -27,11 +29,14 @@ class JobSummary:
 
     @classmethod
     def of_rejected(cls, table: pa.Table) -> JobSummary:
-        return cls(rejected=table.num_rows, example_reason=pc.min(table["mtcsc_reason"]).as_py())
+        reasons = table["mtcsc_reason"]
+        dropped = pc.sum(pc.starts_with(reasons, "wrong:"), min_count=0).as_py()
+        return cls(rejected=len(table), example_reason=pc.min(reasons).as_py(), dropped=dropped)
 
     def __add__(self, other: JobSummary) -> JobSummary:
         reason = min(filter(None, (self.example_reason, other.example_reason)), default=None)
-        return JobSummary(self.cleaned + other.cleaned, self.rejected + other.rejected, reason)
+        rejected, dropped = self.rejected + other.rejected, self.dropped + other.dropped
+        return JobSummary(self.cleaned + other.cleaned, rejected, reason, dropped)
 
     def as_json(self) -> dict[str, Any]:
         cleaned = self.cleaned

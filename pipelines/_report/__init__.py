@@ -6,6 +6,7 @@ May import core and `_io`. Importing this package alone loads neither Arrow nor 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from mtcsc._errors import OptionError
 from mtcsc.pipelines._io.schemes import is_path
@@ -20,7 +21,7 @@ def run(
     *,
     top: int,
     series: Sequence[str],
-    given: Mapping[str, str],
+    given: Mapping[str, Any],
     one_series: bool,
 ) -> str:
     """Writes the page, and returns a line that says so.

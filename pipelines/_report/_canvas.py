@@ -40,17 +40,31 @@ class Canvas:
         _, across, down = _plot_area(height, labelled=False)
         return across / down
 
-    def line(self, classes: str, x: Floats, y: Floats, stepped: bool = False) -> None:
+    def line(
+        self,
+        classes: str,
+        x: Floats,
+        y: Floats,
+        stepped: bool = False,
+        gaps: NDArray[np.bool_] | None = None,
+    ) -> None:
         """Draws a line over rising `x`, keeping the extremes of each pixel column.
 
-        On a stepped line, each `y` holds from the `x` before its own.
+        On a stepped line, each `y` holds from the `x` before its own. The line is broken at each
+        run of the rows `gaps` that is wide enough to be seen.
         """
         across, down = self._pixels(x, y)
-        if len(across) > 4 * self._width:
-            across, down = _extremes(across, down)
-        if stepped:
-            across, down = np.repeat(across, 2)[:-1], np.repeat(down, 2)[1:]
-        self._add(classes, _polyline(across, down))
+        cuts = np.arange(0)
+        if gaps is not None:
+            passed = np.cumsum(gaps)[np.isfinite(x) & np.isfinite(y)]
+            cuts = np.flatnonzero((np.diff(passed) > 0) & (np.diff(across) > _SUBPIXELS)) + 1
+        is_dense, outline = len(across) > 4 * self._width, ""
+        for piece in zip(np.split(across, cuts), np.split(down, cuts), strict=True):
+            across, down = _extremes(*piece) if is_dense else piece
+            if stepped:
+                across, down = np.repeat(across, 2)[:-1], np.repeat(down, 2)[1:]
+            outline += _polyline(across, down)
+        self._add(classes, outline)
 
     def track(self, classes: str, x: Floats, y: Floats) -> None:
         """Draws a path through the points in their order, thinned to `_MOST_TRACK_POINTS`."""

@@ -31,7 +31,7 @@ def before_and_after(timeline: Timeline, group: Group, index: int) -> list[Eleme
         axis = _compass(after) if kind == "angle" else _axis_for(values)
         canvas = Canvas(timeline.axis, axis, _LOW, f"The values {stage} cleaning")
         canvas.bands("blanked", x, group.blanked)
-        _draw_column(canvas, stage, x, values, kind)
+        _draw_column(canvas, stage, x, values, group, index)
         for end in group.options.range_of(column) or ():
             canvas.level("range", math.nan if end is None else end)
         if stage == "before":
@@ -44,12 +44,16 @@ def before_and_after(timeline: Timeline, group: Group, index: int) -> list[Eleme
     return drawn
 
 
-def _draw_column(canvas: Canvas, classes: str, x: Floats, y: Floats, kind: str | None) -> None:
+def _draw_column(
+    canvas: Canvas, classes: str, x: Floats, y: Floats, group: Group, index: int
+) -> None:
     """Draws an angle as points, since a line would cross the plot at each turn through north."""
+    kind = group.kind_of(index)
     if kind == "angle":
         canvas.dots(f"{classes} fine", x, y, most=_MOST_ANGLES)
     else:
-        canvas.line(classes, x, y, stepped=kind == "counter")
+        gaps = group.wrong() & np.isnan(y)
+        canvas.line(classes, x, y, stepped=kind == "counter", gaps=gaps)
 
 
 def _what_is_known(group: Group, index: int) -> str:
@@ -74,7 +78,7 @@ def overlay(timeline: Timeline, group: Group, index: int, note: str) -> Element:
     canvas = Canvas(timeline.axis, axis, _LOW, "The values before and after cleaning")
     if kind != "angle":
         canvas.line("link", timeline.positions, before)
-    _draw_column(canvas, "after", timeline.positions, after, kind)
+    _draw_column(canvas, "after", timeline.positions, after, group, index)
     _mark_unrepaired(canvas, group, timeline.positions, after)
     repaired = group.rows(Status.REPAIRED)
     canvas.dots("wrong", timeline.positions[repaired], before[repaired])

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,8 @@ from mtcsc.pipelines._report._keys import find_key
 
 # The options that name the cleaned columns, and all that the report takes from Parquet's metadata.
 _VALUE_ROLES = ("values", "lat", "lon")
-_RECORDED = ("key", "time", "time_unit", "scale", "kind", "valid_range", *_VALUE_ROLES)
+_OF_VALUES = ("scale", "kind", "valid_range", "na_values", "stuck")
+_RECORDED = ("key", "time", "time_unit", *_OF_VALUES, *_VALUE_ROLES)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Cleaned:
     recorded: bool
 
 
-def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cleaned:
+def load(paths: Sequence[str], given: Mapping[str, Any], one_series: bool) -> Cleaned:
     """Reads a cleaned output. The `given` options override those recorded or inferred."""
     if one_series and "key" in given:
         raise OptionError("Give either `key` or `one_series`, not both.")
@@ -57,7 +59,13 @@ def load(paths: Sequence[str], given: Mapping[str, str], one_series: bool) -> Cl
     if recorded and not reading.time_unit:
         reading = dataclasses.replace(reading, time_unit=options.time_unit)
 
-    plan = plan_input(paths, options, reading, output="parquet")
+    try:
+        plan = plan_input(paths, options, reading, output="parquet")
+    except InputError as error:
+        if not re.search(r"`time(_zone|_format|_unit)?`", str(error)):
+            raise
+        advice = "A text file keeps its times as they came, so give mtcsc report the same flag"
+        raise InputError(f"{error} {advice} that they were cleaned with.") from None
     options = plan.options
     chunks = list(plan.read())
     table = pa.concat_tables([plan.schema.empty_table(), *(chunk.rows for chunk in chunks)])
@@ -102,11 +110,11 @@ def _recorded_options(paths: Sequence[str], columns: Sequence[str]) -> dict[str,
 
 
 def _merge(
-    known: Mapping[str, Any], given: Mapping[str, str], columns: Sequence[str], one_series: bool
+    known: Mapping[str, Any], given: Mapping[str, Any], columns: Sequence[str], one_series: bool
 ) -> Options:
     overruled = {"key"} if one_series else set()
     if given.keys() & _VALUE_ROLES:
-        overruled |= {*_VALUE_ROLES, "scale", "kind", "valid_range"}
+        overruled |= {*_VALUE_ROLES, *_OF_VALUES}
     merged = {name: value for name, value in known.items() if name not in overruled}
     merged |= {name: text for name, text in given.items() if name in _RECORDED}
     options = Options.parse(**merged)

@@ -41,31 +41,52 @@ class Series:
 
 
 class Overview:
-    """The counts of each status, in all and by series, and the series ranked by their repairs."""
+    """The counts of each status, in all and by series, and the series ranked by their wrong rows.
+
+    Attributes:
+        treated: For each thing that was done with wrong rows, such as "flagged", the count in
+            each series. Where none was wrong, it has "repaired".
+    """
 
     def __init__(self, cleaned: Cleaned) -> None:
         self.cleaned = cleaned
         table, times = cleaned.table, cleaned.times
         self._numbers = number_series(table, cleaned.options.key)
         count = int(self._numbers.max(initial=-1)) + 1
-        cells = self._numbers * len(Status) + read_status(table)
+        status = read_status(table)
+        cells = self._numbers * len(Status) + status
         self.counts = np.bincount(cells, minlength=count * len(Status)).reshape(count, len(Status))
         self.totals = self.counts.sum(axis=0)
         self.totals[Status.REJECTED] += cleaned.unusable
         over_limit = self.counts[:, Status.JUMP] + self.counts[:, Status.UNVERIFIED]
         sizes = self.counts.sum(axis=1)
-        wrong = self.counts[:, Status.REPAIRED] + self.counts[:, Status.FLAGGED]
-        self.ranking = np.lexsort((-sizes, -over_limit, -wrong))
+        missing = np.flatnonzero(status == Status.MISSING)
+        groups = read_groups(take_rows(table, missing), cleaned.options)
+        blanked = missing[np.any([group.blanked for group in groups], axis=0)]
+        treated = {
+            "repaired": self.counts[:, Status.REPAIRED],
+            "flagged": self.counts[:, Status.FLAGGED],
+            "made null": np.bincount(self._numbers[blanked], minlength=count),
+        }
+        self.treated = {label: rows for label, rows in treated.items() if rows.any()}
+        self.treated = self.treated or {"repaired": treated["repaired"]}
+        self.wrong = np.sum(list(treated.values()), axis=0)
+        self.ranking = np.lexsort((-sizes, -over_limit, -self.wrong))
         self._any_row = np.empty(count, np.int64)
         self._any_row[self._numbers] = np.arange(table.num_rows)
         is_temporal = pa.types.is_temporal(table.schema.field(cleaned.options.time).type)
         self.dated = bool(is_temporal or (len(times) and np.median(times) > _EARLIEST_EPOCH_NS))
 
     def headline(self) -> str:
-        return (
-            f"{self.totals[Status.REPAIRED]:,} of {self.totals.sum():,} rows repaired, "
-            f"in {len(self.counts):,} series"
-        )
+        tally, rejected = self.tally(slice(None), self.totals.sum()), self.totals[Status.REJECTED]
+        tally += f", {rejected:,} rejected" if rejected else ""
+        return f"{tally}, in {len(self.counts):,} series"
+
+    def tally(self, series: int | slice, rows: int) -> str:
+        """Says what was done with wrong rows, as in "6 of 600 rows repaired, 20 made null"."""
+        counts = [(label, int(np.sum(each[series]))) for label, each in self.treated.items()]
+        (label, count), *others = [entry for entry in counts if entry[1]] or counts[:1]
+        return f"{count:,} of {rows:,} rows {label}" + "".join(f", {n:,} {s}" for s, n in others)
 
     def causes(self) -> dict[str, int]:
         """Returns the count of rows for each cause, commonest first, if the output has causes."""

@@ -95,22 +95,23 @@ def _warning(overview: Overview, plotted: Sequence[Series]) -> Element | None:
         return None
     advice = (
         "As measured here, some cleaned rows break their limit. If they were cleaned with "
-        "--key, --values, --scale, --kind or --time-unit, give mtcsc report the same."
+        "--key, --values, --scale, --kind, --time-unit or --time-zone, give mtcsc report the same."
     )
     return tag("p", "warning", advice)
 
 
 def _totals(overview: Overview) -> Element:
     rows, series = int(overview.totals.sum()), len(overview.counts)
-    repaired = int(overview.totals[Status.REPAIRED])
-    changed = np.count_nonzero(overview.counts[:, Status.REPAIRED])
+    treated = {label: int(counts.sum()) for label, counts in overview.treated.items()}
+    changed = np.count_nonzero(overview.wrong)
+    having = "repairs" if set(treated) == {"repaired"} else "errors"
     times = overview.cleaned.times
     span = _axes.duration(int(times.max()) - int(times.min())) if len(times) else "none"
     cards = [
         ("Rows", f"{rows:,}", ""),
-        ("Rows repaired", f"{repaired:,}", _axes.share(repaired, rows)),
+        *((f"Rows {label}", f"{n:,}", _axes.share(n, rows)) for label, n in treated.items()),
         ("Series", f"{series:,}", ""),
-        ("Series with repairs", f"{changed:,}", _axes.share(int(changed), series)),
+        (f"Series with {having}", f"{changed:,}", _axes.share(int(changed), series)),
         ("Time covered", span, ""),
     ]
     return tag("dl", "totals", *(_card(*card) for card in cards))
@@ -157,11 +158,18 @@ def _ranking(overview: Overview, plotted: Sequence[Series]) -> Element:
     for number, key in zip(numbers.tolist(), overview.names(numbers), strict=True):
         counts = overview.counts[number].tolist()
         label = tag("a", "", name(key), href=f"#s{number}") if number in linked else name(key)
-        repaired = counts[Status.REPAIRED]
+        treated = (f"{each[number]:,}" for each in overview.treated.values())
         over_limit = (f"{counts[status]:,}" for status in (Status.JUMP, Status.UNVERIFIED))
-        share = _axes.share(repaired, sum(counts))
-        rows.append([label, f"{sum(counts):,}", f"{repaired:,}", share, *over_limit])
-    header = ["Series", "Rows", "Repaired", "Share", "Jumps", "Unverified"]
+        share = _axes.share(int(overview.wrong[number]), sum(counts))
+        rows.append([label, f"{sum(counts):,}", *treated, share, *over_limit])
+    header = [
+        "Series",
+        "Rows",
+        *map(str.capitalize, overview.treated),
+        "Share",
+        "Jumps",
+        "Unverified",
+    ]
     return tag("section", "ranking", tag("h2", "", "Most changed series"), table(header, rows))
 
 

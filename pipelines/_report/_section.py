@@ -25,11 +25,8 @@ _CLOSE_UPS, _CLOSE_UP_RADIUS = 2, 30
 def series_section(overview: Overview, series: Series) -> Element:
     (key,) = overview.names(np.array([series.number]))
     counts, times = overview.counts[series.number], series.timeline.times
-    blanked = np.count_nonzero(np.any([group.blanked for group in series.groups], axis=0))
-    others = {"flagged": counts[Status.FLAGGED], "made null": blanked}
     facts = (
-        f"{counts[Status.REPAIRED]:,} of {counts.sum():,} rows repaired"
-        f"{''.join(f', {count:,} {label}' for label, count in others.items() if count)} · "
+        f"{overview.tally(series.number, counts.sum())} · "
         f"{overview.format_time(int(times[0]))} to {overview.format_time(int(times[-1]))}"
     )
     header = tag("header", "", tag("h2", "", name(key)), tag("p", "", facts), _legend(series))
@@ -49,7 +46,10 @@ def series_section(overview: Overview, series: Series) -> Element:
 
 
 def _legend(series: Series) -> Element:
-    keys = [legend_key("wrong", "original"), legend_key("repaired", "repaired")]
+    if any(group.rows(Status.FLAGGED).any() for group in series.groups):
+        keys = [legend_key("wrong", "flagged")]
+    else:
+        keys = [legend_key("wrong", "original"), legend_key("repaired", "repaired")]
     for status in (Status.JUMP, Status.UNVERIFIED):
         if any(group.rows(status).any() for group in series.groups):
             keys.append(legend_key(status.label, status.label))

@@ -120,3 +120,12 @@ def test_wrong_calls_are_explained():
 def test_neither_imports_beam():
     code = "import sys, mtcsc; mtcsc.summary, mtcsc.report; assert 'apache_beam' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_dropped_rows_are_in_the_headline_and_no_rows_are_no_error():
+    frame = pd.DataFrame({"t": range(9), "x": [1.0, 2, 3, 4, 99, 6, 7, 8, 9]})
+    options = {"time": "t", "values": "x", "valid_range": (0, 9), "action": "drop"}
+    assert "1 rejected" in repr(mtcsc.report(mtcsc.clean(frame, **options)))
+    empty = mtcsc.clean(frame[:0], **options)
+    assert mtcsc.summary(empty, **options).rows == 0
+    assert "0 of 0 rows" in repr(mtcsc.report(empty, **options))

@@ -121,3 +121,35 @@ def test_dropped_rows_go_to_the_rejected_output(station, command):
     assert sorted(int(json.loads(text)["time"]) for text in rejected["mtcsc_text"]) == [3000, 5400]
     assert rejected["mtcsc_reason"].str.startswith("wrong: range").all()
     assert len(pd.read_csv("out.csv")) == 198
+
+
+def test_most_rows_may_be_dropped(station):
+    kept = run("--values", "temp", "--valid-range", "21..60", "--action", "drop")
+    assert len(kept) == station["temp"].between(21, 60).sum() < len(station) / 2
+    assert len(kept) + len(pd.read_parquet("out.rejected.parquet")) == len(station)
+
+
+def test_a_repeated_flag_adds_its_columns(station, capfd):
+    flags = "--values temp,wind --per-column --valid-range -40..60 --valid-range wind=0..360"
+    flags += " --na-values -9999 --na-values 85 --max-speed 7 --max-speed temp=1 --max-speed wind=2"
+    run(*flags.split(), "--summary=json")
+    options = json.loads(capfd.readouterr().out)["options"]
+    assert options["valid_range"] == {"*": [-40, 60], "wind": [0, 360]}
+    assert options["na_values"] == ["-9999", "85"]
+    assert options["max_speed"] == [1, 2]
+
+
+def test_the_choices_keep_a_given_limit_whole_and_hide_no_warning(station, capfd):
+    run("--values", "temp,wind", "--per-column", "--max-speed", "temp=8/h", "--summary", "config")
+    printed = capfd.readouterr()
+    assert f"# max_speed = {{ temp = {8 / 3600!r}, wind = " in printed.out
+    assert "--kind to wind=angle" in printed.err
+
+
+def test_the_report_takes_the_same_file(station, tmp_path):
+    (tmp_path / "a.toml").write_text(TOML)
+    assert main(["clean", "in.csv", "-o", "out.csv", "--config", "a.toml"]) == 0
+    assert main(["report", "out.csv", "--config", "a.toml"]) == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "an angle" in page
+    assert "valid from -40 up to 60" in page

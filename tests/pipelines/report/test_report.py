@@ -243,3 +243,36 @@ def test_a_wrong_call_is_explained(saved, tmp_path, monkeypatch, capsys, words, 
     assert main(["report", *words]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("action", "headline", "ranking"),
+    [
+        ("repair", "2 of 100 rows repaired, 15 made null", [["b", "50", "1"], ["a", "50", "1"]]),
+        ("flag", "17 of 100 rows flagged", [["b", "50", "16"], ["a", "50", "1"]]),
+        ("blank", "17 of 100 rows flagged", [["b", "50", "16"], ["a", "50", "1"]]),
+    ],
+)
+def test_every_wrong_row_is_counted_and_a_long_run_breaks_the_line(
+    saved, capsys, action, headline, ranking
+):
+    rows = sensors(id=["a", "b"])
+    rows["celsius"][75:90] = -9999
+    options = {"key": "id", "valid_range": (-40, 60), "window": "5min", "action": action}
+    page = Page(report(saved(rows, **SENSOR_OPTIONS, **options), "--valid-range=-40..60"))
+    assert capsys.readouterr().out.endswith(f": {headline}, in 2 series.\n")
+    assert page.ranking == ranking
+    assert ("Rows repaired" in page.texts("dl/div/dt")) == (action == "repair")
+    line = page.body.find("section[@id='s1']//path[@class='after']").get("d")
+    assert line.count("M") == (2 if action == "repair" else 3)
+
+
+def test_local_times_in_text_need_their_zone_again(tmp_path, capsys):
+    clock = [f"{hour:02}:{minute:02}" for hour in (1, 2, 2, 3) for minute in range(0, 60, 10)]
+    lines = (f"2024-10-27 {time},{row}\n" for row, time in enumerate(clock))
+    (tmp_path / "raw.csv").write_text("time,x\n" + "".join(lines))
+    cleaned, zone = str(tmp_path / "clean.csv"), "--time-zone=Europe/Berlin"
+    assert main(["clean", str(tmp_path / "raw.csv"), "-o", cleaned, zone]) == 0
+    assert main(["report", cleaned, "-o", str(tmp_path / "a.html")]) == 2
+    assert re.search("--time-zone.*give mtcsc report the same flag", capsys.readouterr().err)
+    assert not Page(report(tmp_path / "clean.csv", zone)).warnings
