@@ -168,7 +168,8 @@ def _misses_range(observed: _Floats, name: str, options: Options) -> bool:
     readings = _readings(observed, name, options)
     outside = readings[is_outside(readings, ends)]
     # A sensor that is dead for long reads one code, and is no reason to doubt the range.
-    return len(outside) > _MOST_OUTSIDE * len(readings) and _has_levels(outside)
+    is_most = len(outside) > _MOST_OUTSIDE * len(readings)
+    return is_most and (len(outside) == len(readings) or _has_levels(outside))
 
 
 def _rests_on_null_island(positions: _Floats) -> bool:

@@ -99,7 +99,7 @@ def test_a_range_in_another_unit():
     (text,) = advice(290 + NOISE, valid_range=(-40, 60))
     assert "hardly a value of 'x'" in text
     assert advice(np.where(TICKS > 50, -9999, NOISE), valid_range=(-40, 60)) == []
-    frame = pd.DataFrame({"t": TICKS, "x": NOISE, "volts": 3600 + NOISE})
+    frame = pd.DataFrame({"t": TICKS, "x": NOISE, "volts": 3600})
     with pytest.warns(UserWarning, match="hardly a value of 'volts'"):
         mtcsc.clean(frame, values="x", valid_range={"volts": (3, 4)})
 
