@@ -47,7 +47,7 @@ class Advice:
     value: float = 0.0
 
     def __str__(self) -> str:
-        name, value = self.column, f"{self.value:.10g}"
+        name, value = self.column, repr(self.value).removesuffix(".0")  # Every digit must match.
         return {
             "code": f"{value} in {name!r} looks like a code for no reading, and some of its rows "
             f"were left as they are. If it is one, set `na_values` to {name}={value}; or set "
@@ -78,7 +78,7 @@ def advice_on(
     continues[places[rows.take(places, mode="clip") == firsts] - 1] = False
     sample = observed.take(rows, axis=0), decisions.values.take(rows, axis=0)
     status = decisions.group_status.take(rows, axis=0)
-    is_marked = (status >= Status.REJECTED).any(axis=1) if options.action != "repair" else None
+    is_marked = status.max(axis=1) >= Status.REJECTED if options.action != "repair" else None
     found = list(look_at_values(*sample, is_marked, continues, options))
     filled = bounds[:-1] < bounds[1:]
     if may_have_rolled_over(times[bounds[:-1][filled]], times[bounds[1:][filled] - 1]):
@@ -147,7 +147,8 @@ def _look_at_column(
         return
     find_codes = _beyond_a_turn if kind == "angle" else _far_repeats
     yield from (Advice(name, "code", code) for code in find_codes(_where(np.isfinite(left), left)))
-    if len(blanked) and not (options.guard_columns or value_for(options.stuck, name)):
+    stuck = value_for(options.stuck, name)
+    if len(blanked) and not (options.guard_columns or stuck):
         blanked = _readings(blanked, name, options)
         codes = np.unique(blanked[(blanked < values.min()) | (blanked > values.max())])
         if len(codes) <= _MOST_CODES:
@@ -174,7 +175,7 @@ def _misses_range(observed: _Floats, name: str, options: Options) -> bool:
 
 def _rests_on_null_island(positions: _Floats) -> bool:
     rows = np.count_nonzero((positions[:, 0] == 0) & (positions[:, 1] == 0))
-    return rows >= _FEWEST_REPEATS and bool((np.abs(positions[:, :2]) > 1).any())
+    return bool(rows >= _FEWEST_REPEATS and (np.abs(positions[:, :2]) > 1).any())
 
 
 def _beyond_a_turn(degrees: _Floats) -> Iterator[float]:

@@ -70,6 +70,7 @@ SPELL = (TICKS >= 300) & (TICKS < 500)
     [
         (PULSE, {"action": "flag"}, 0),
         (PULSE, {"kind": "level"}, 0),
+        (PULSE + 1 / 3, {}, 1 / 3),
         (np.where(SPELL, 511, TICKS * 1.7 % 360), {"kind": "angle"}, 511),
         (np.where(SPELL, 0, 5000 + 0.1 * TICKS), {"kind": "counter"}, 0),
         (np.where(TICKS < 10, -999, 19 + TICKS // 50 % 3), {"method": "adaptive"}, -999),

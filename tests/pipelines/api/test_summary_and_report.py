@@ -76,7 +76,7 @@ def test_the_options_of_clean_may_be_repeated():
         "Limit for a: 0.0005556 a second (2/h)",
         "Limit for b: 1 a second",
     ]
-    assert repr(mtcsc.report(cleaned, **options)).endswith("1 of 9 rows repaired, in 1 series>")
+    assert repr(mtcsc.report(cleaned, **options)).endswith("repaired, 1 rejected, in 1 series>")
 
 
 def test_an_xarray_object_has_a_series_for_each_cell():
