@@ -16,6 +16,7 @@ from mtcsc._kernels.geometry.track import (
     shorter_way,
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.references import by_reference
 from mtcsc._status import Cause
 
 _SPEED = int(Cause.SPEED)
@@ -37,7 +38,7 @@ def drop_duplicates(
     each series' choice before these rows, or NaN. Only the past counts, so a stream and a batch
     choose alike.
     """
-    track = Track(*fields)
+    track = by_reference(Track(*fields))
     for series in range(len(bounds) - 1):
         points, previous, chosen = earlier, min(series, len(earlier) - 1), NO_ROW
         for row in range(bounds[series], bounds[series + 1]):
@@ -71,7 +72,11 @@ def find_far_duplicates(fields: Any, series: Any, rows: Any, limit: float, cause
 
     `limit` is the one given, or NaN. `chosen` holds for each duplicate the row that stands for it.
     """
-    track, (bounds, windows), (duplicates, chosen, usable) = Track(*fields), series, rows
+    track, (bounds, windows), (duplicates, chosen, usable) = (
+        by_reference(Track(*fields)),
+        series,
+        rows,
+    )
     index = 0
     for number in range(len(duplicates)):
         row = duplicates[number]

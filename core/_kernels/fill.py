@@ -24,6 +24,7 @@ from mtcsc._kernels.geometry.track import (
     with_points,
 )
 from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.screen.flags import LATE_IN_RUN
 from mtcsc._kernels.screen.state import NO_TIME, Marks
 from mtcsc._status import Cause
@@ -47,11 +48,15 @@ def fill_wrong_rows(
 
     The memory holds each series' last output that has a value, or one entry for all to start from.
     """
-    observed, marks, outcome = Track(*fields), Marks(*screened), Outcome(*results)
+    observed, marks, outcome = (
+        by_reference(Track(*fields)),
+        by_reference(Marks(*screened)),
+        by_reference(Outcome(*results)),
+    )
     bounds, dues, windows, resumes, is_counter, weights_change = series
     last_outputs, last_points, chosen_points = memory
     first_limit = last_outputs[0]["limit"]
-    near = with_points(observed, scratch[0], scratch[1], observed.weights)
+    near = by_reference(with_points(observed, scratch[0], scratch[1], observed.weights))
     for index in range(len(dues)):
         slot, stop, window = index if resumes else 0, bounds[index + 1], windows[index]
         last = last_outputs[slot]

@@ -10,9 +10,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from mtcsc._kernels.numba_internals import njit_callee, njit_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = TypeVar("Number", bound=np.generic)
@@ -25,24 +26,20 @@ def kernel(function: Function) -> Function:
     # numba checks only the function's own file for changes, not those of the code it calls.
     function.__qualname__ += "_" + _sources_digest()
     try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+        return cast(Function, njit_kernel(function, cache=True, **_FLAGS))
     except RuntimeError:  # No folder is writable.
-        return cast(Function, numba.njit(**_FLAGS)(function))
+        return cast(Function, njit_kernel(function, **_FLAGS))
 
 
 def compiled(function: Function) -> Function:
     """Compiles a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    # Left unsaid, `forceinline` is inherited from the first caller.
+    return cast(Function, njit_callee(function, forceinline=False, **_FLAGS))
 
 
 def inlined(function: Function) -> Function:
-    """Compiles a small function on the path of every row, and has it inlined."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function))
-
-
-def merged(function: Function) -> Function:
-    """Compiles a large function into its one caller, so that its code is optimised only once."""
-    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+    """Compiles a small function on the path of every row, and has it inlined wherever called."""
+    return cast(Function, njit_callee(function, forceinline=True, **_FLAGS))
 
 
 def plain(array: NDArray[Any], kind: type[Number]) -> NDArray[Number]:

@@ -94,7 +94,7 @@ def squared_chord(track: Track, first: int, last: int) -> float:
     return total
 
 
-@inlined
+@compiled
 def distance(track: Track, first: int, last: int) -> float:
     chord = math.sqrt(squared_chord(track, first, last))
     return _arc(chord) if track.on_globe else chord
@@ -105,7 +105,7 @@ def speed(track: Track, first: int, last: int) -> float:
     return distance(track, first, last) / seconds(track, first, last)
 
 
-@inlined
+@compiled
 def satisfy(track: Track, first: int, last: int, limit: float) -> bool:
     """Whether the later row `last` is in reach of `first` at the limit, as in the paper."""
     reach = limit * (TOLERANCE / 1e9) * float(elapsed(track.times[first], track.times[last]))
@@ -115,7 +115,7 @@ def satisfy(track: Track, first: int, last: int, limit: float) -> bool:
     return not track.on_globe or _arc(math.sqrt(squared)) <= reach
 
 
-@inlined
+@compiled
 def _arc(chord: float) -> float:
     sine = chord / (2 * EARTH_RADIUS)
     if sine < 1e-4:  # Two terms of the series are exact in float64 here.
@@ -146,7 +146,7 @@ def interpolate(track: Track, row: int, before: int, after: int) -> None:
         points[row, column] = value
 
 
-@inlined
+@compiled
 def _interpolate_on_globe(track: Track, row: int, before: int, after: int, share: float) -> None:
     points = track.points
     angle = distance(track, before, after) / EARTH_RADIUS

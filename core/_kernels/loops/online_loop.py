@@ -28,11 +28,12 @@ from mtcsc._kernels.geometry.track import (
     speed,
     with_points,
 )
-from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.jit import compiled, inlined, kernel
 from mtcsc._kernels.loops.online_state import remember
 from mtcsc._kernels.paper import mtcsc_c, mtcsc_l
 from mtcsc._kernels.paper.adaptive_speed import Histograms, recount
 from mtcsc._kernels.paper.window import Window
+from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.safeguards.limits import LimitContext, adapt, learn, reconsider
 from mtcsc._kernels.safeguards.verdicts import is_suspect, may_repair, review, withheld
 from mtcsc._kernels.spans import Spans
@@ -51,31 +52,42 @@ def decide_series(
 ) -> None:
     """Decides the rows of each span. Takes plain tuples, which numba types sooner than named."""
     settings, fresh, weights, states, speeds = records
-    track, spans, scratch = Track(*points), Spans(*series), Scratch(*spare)
+    track, spans, scratch = (
+        Track(*points),
+        by_reference(Spans(*series)),
+        by_reference(Scratch(*spare)),
+    )
     for index in range(len(spans.windows)):
         slot = index if spans.resumes else 0
         if not spans.resumes:
             states[0] = fresh[0]
-        observed = with_points(
-            track, track.times, track.points, weights[min(index, len(weights) - 1)]
+        observed = by_reference(
+            with_points(track, track.times, track.points, weights[min(index, len(weights) - 1)])
         )
         settings[0]["window"] = spans.windows[index]
-        histograms = Histograms(speeds[slot], *watch)
-        context = LimitContext(
-            observed, spans.bounds[index], states[slot], settings[0], histograms, scratch.estimates
+        histograms = by_reference(Histograms(speeds[slot], *watch))
+        context = by_reference(
+            LimitContext(
+                observed,
+                spans.bounds[index],
+                states[slot],
+                settings[0],
+                histograms,
+                scratch.estimates,
+            )
         )
         first, last = spans.firsts[index], spans.lasts[index]
         if first < last:
-            _decide_rows(context, first, last, spans, Outcome(*results), scratch)
+            _decide_rows(context, first, last, spans, by_reference(Outcome(*results)), scratch)
 
 
-@merged
+@compiled
 def _decide_rows(
     context: LimitContext, first: int, last: int, spans: Spans, outcome: Outcome, scratch: Scratch
 ) -> None:
     """Decides the rows from `first` up to `last`."""
     observed, state, settings = context.observed, context.state, context.settings
-    track = with_points(observed, observed.times, outcome.points, observed.weights)
+    track = by_reference(with_points(observed, observed.times, outcome.points, observed.weights))
     times, speeds, edges = track.times, scratch.speeds, scratch.edges
     if settings["adaptive"]:
         recount(context.histograms, state)
@@ -95,7 +107,7 @@ def _decide_rows(
             first_run, end_run = 0, _find_runs(speeds, key, end, state["limit"], edges)
         edges[end_run] = end
         first_run += edges[first_run + 1] <= key
-        window = Window(track, state["limit"], key, end, edges, first_run, end_run)
+        window = by_reference(Window(track, state["limit"], key, end, edges, first_run, end_run))
 
         status, target = KEPT, NO_ROW
         if not _is_plainly_kept(window, state, settings):
@@ -114,7 +126,9 @@ def _decide_rows(
                         status = withheld(window, spans.flags, state)
                     break
                 first_run, end_run = 0, _find_runs(speeds, key, end, state["limit"], edges)
-                window = Window(track, state["limit"], key, end, edges, first_run, end_run)
+                window = by_reference(
+                    Window(track, state["limit"], key, end, edges, first_run, end_run)
+                )
         if status == REPAIRED and state["decided"] == 0:
             hold(track, key, target)
         elif status == REPAIRED:
@@ -123,7 +137,7 @@ def _decide_rows(
         remember(state, status, times[key])
 
 
-@merged
+@compiled
 def _learn(context: LimitContext, key: int, end: int, window_end: int, speeds: Floats) -> bool:
     learn(context, key, window_end)
     for row in range(max(key, context.start + 1), end):  # The weights may have changed.

@@ -24,6 +24,7 @@ from mtcsc._kernels.paper.mtcsc_g import (
     mark_longest_chain,
     repair_gaps,
 )
+from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.safeguards.estimate import estimate_limit, estimate_scratch, estimate_weights
 from mtcsc._kernels.safeguards.gaps import Series, judge_gaps, mark_chain_with_jumps
 from mtcsc._options import Options
@@ -78,7 +79,7 @@ def _estimate(
     whole = Track(*fields)
     times, points = whole.times, whole.points
     for index in range(len(limits)):
-        track = with_points(whole, times, points, weights[index if auto_scale else 0])
+        track = by_reference(with_points(whole, times, points, weights[index if auto_scale else 0]))
         if auto_scale:
             estimate_weights(track, bounds[index], bounds[index + 1], scratch)
         if math.isnan(limits[index]):
@@ -90,7 +91,7 @@ def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, resul
     whole = Track(*fields)
     times, points = whole.times, whole.points
     bounds, window_rows, limits, weights, flags, safeguards, estimated = plan
-    table, outcome = Table(*table_fields), Outcome(*results)
+    table, outcome = Table(*table_fields), by_reference(Outcome(*results))
     for index in range(len(limits)):
         start, stop, limit = bounds[index], bounds[index + 1], limits[index]
         for row in range(start, stop):
@@ -98,13 +99,21 @@ def _clean(fields: Any, plan: Any, table_fields: Any, boxes: Boxes | None, resul
         if math.isnan(limit) or start == stop:
             continue
         own_weights = weights[min(index, len(weights) - 1)]
-        track = with_points(whole, times[start:stop], points[start:stop], own_weights)
+        track = by_reference(with_points(whole, times[start:stop], points[start:stop], own_weights))
         status = outcome.status[start:stop]
         if boxes is not None:
             boxes.built[0] = 0
         if safeguards:
-            series = Series(
-                track, status, flags[start:stop], limit, estimated, window_rows[index], table.scores
+            series = by_reference(
+                Series(
+                    track,
+                    status,
+                    flags[start:stop],
+                    limit,
+                    estimated,
+                    window_rows[index],
+                    table.scores,
+                )
             )
             mark_chain_with_jumps(series, table, boxes)
             judge_gaps(series)

@@ -17,7 +17,7 @@ from mtcsc._kernels.geometry.track import (
     interpolate,
     satisfy,
 )
-from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.paper.boxes import BLOCK, Boxes, Scores, grow, node_ending_at, open_tiers
 
 ROW_SCORE = 2  # So that a safeguard can price something at half a row, and never tie.
@@ -33,7 +33,7 @@ class Table(NamedTuple):
     previous: Scores  # The paper's preIndex.
 
 
-@merged
+@compiled
 def mark_longest_chain(
     track: Track, limit: float, table: Table, boxes: Boxes | None, status: Codes
 ) -> None:
@@ -45,7 +45,7 @@ def mark_longest_chain(
     mark_chain(table, end, status)
 
 
-@merged
+@compiled
 def repair_gaps(track: Track, status: Codes) -> None:
     """Repairs every row that is not kept."""
     before = NO_ROW

@@ -8,7 +8,7 @@ question here costs a step for each run, not for each row.
 from typing import NamedTuple
 
 from mtcsc._kernels.geometry.track import NO_ROW, Integers, Track, satisfy
-from mtcsc._kernels.jit import compiled, inlined
+from mtcsc._kernels.jit import compiled
 
 
 class Window(NamedTuple):
@@ -26,7 +26,7 @@ class Window(NamedTuple):
     end_run: int
 
 
-@inlined
+@compiled
 def first_satisfying_in_run(window: Window, source: int, run: int) -> int:
     """Returns the first row of `run`, after `source` and the key, it reaches, or NO_ROW."""
     low = max(int(window.edges[run]), window.key + 1, source + 1)

@@ -18,7 +18,7 @@ from mtcsc._kernels.geometry.track import (
     hold,
     satisfy,
 )
-from mtcsc._kernels.jit import compiled, merged
+from mtcsc._kernels.jit import compiled
 from mtcsc._kernels.paper.boxes import Boxes, Scores
 from mtcsc._kernels.paper.mtcsc_g import ROW_SCORE, Table, link, mark_chain, next_kept, repair_gap
 from mtcsc._kernels.safeguards.evidence import (
@@ -43,7 +43,7 @@ class Series(NamedTuple):
     kept_before: Scores  # Scratch, for the count of kept rows before each row.
 
 
-@merged
+@compiled
 def mark_chain_with_jumps(series: Series, table: Table, boxes: Boxes | None) -> None:
     """Algorithm 1, but a chain may jump for a price, and looks back two windows."""
     track, window, end = series.track, series.window_rows, NO_ROW
@@ -57,7 +57,7 @@ def mark_chain_with_jumps(series: Series, table: Table, boxes: Boxes | None) -> 
     mark_chain(table, end, series.status)
 
 
-@merged
+@compiled
 def judge_gaps(series: Series) -> None:
     """Repairs the dropped rows that look like errors, and marks the others."""
     status, rows = series.status, len(series.status)
@@ -84,7 +84,7 @@ def judge_gaps(series: Series) -> None:
         before = after
 
 
-@merged
+@compiled
 def _keep_lasting_steps(series: Series) -> None:
     """Takes back the rows that were dropped only to make a ramp over a true step."""
     track, status, limit = series.track, series.status, series.limit

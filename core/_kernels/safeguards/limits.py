@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from mtcsc._kernels.geometry.track import UNVERIFIED, Floats, Record, Track
-from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.paper.adaptive_speed import (
     Histograms,
     adapted_limit,
@@ -37,7 +37,7 @@ class LimitContext(NamedTuple):
     scratch: Floats
 
 
-@merged
+@compiled
 def learn(context: LimitContext, key: int, end: int) -> bool:
     """Estimates what the user left out, as the first rows double, and until they have moved."""
     state, settings = context.state, context.settings
@@ -58,7 +58,7 @@ def learn(context: LimitContext, key: int, end: int) -> bool:
     return True
 
 
-@merged
+@compiled
 def reconsider(context: LimitContext, key: int, end: int, status: int, suspect: bool) -> bool:
     """Raises a limit that we chose, if it is too low for a row that would not be kept."""
     state, settings = context.state, context.settings

@@ -16,7 +16,7 @@ from mtcsc._kernels.geometry.track import (
     elapsed,
     satisfy,
 )
-from mtcsc._kernels.jit import compiled, inlined, merged
+from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.paper.build_cluster import largest_cluster_head
 from mtcsc._kernels.paper.mtcsc_l import Verdict
 from mtcsc._kernels.paper.window import Window, first_satisfying, first_satisfying_in_run
@@ -32,7 +32,7 @@ from mtcsc._kernels.screen.flags import CERTAIN, CUT_SHORT, LIKELY, NOISY, ORDIN
 _SUPPORT_ROWS = 32  # Enough rows for a majority among them not to be chance.
 
 
-@merged
+@compiled
 def review(
     window: Window,
     flags: Codes,
@@ -107,7 +107,7 @@ def _judge_without_anchor(window: Window, flags: Codes, state: Record) -> Verdic
     return UNVERIFIED, NO_ROW
 
 
-@merged
+@compiled
 def _review_repair(
     window: Window, flags: Codes, state: Record, settings: Record, target: int
 ) -> Verdict:
@@ -134,7 +134,7 @@ def _review_repair(
     return JUMP if _starts_chain(window) else UNVERIFIED, NO_ROW
 
 
-@merged
+@compiled
 def _true_step(window: Window, flags: Codes, target: int) -> int:
     """Returns the row, from the key to `target`, at which the series moves for good; or NO_ROW."""
     track, limit, key = window.track, window.limit, window.key

@@ -81,7 +81,7 @@ def begins_code(context: Context, count: int, ratio: float) -> bool:
     return bool(is_code)
 
 
-@inlined
+@compiled
 def _stands_alone(context: Context, count: int, place: int, repeats: int, gap: float) -> bool:
     """Whether a far value has few others near it. A noisy load repeats its readings by chance."""
     signal, offsets, near = context.signal, context.ahead.offsets, gap / 10

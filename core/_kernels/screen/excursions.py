@@ -104,7 +104,7 @@ def judge_leap(context: Context, count: int, size: float, scale: float) -> int:
     return flags
 
 
-@inlined
+@compiled
 def _is_turbulence(signal: Record, size: float, ahead_too: Witnesses) -> bool:
     """Whether such leaps crowd in where there were few, as when clouds begin to pass."""
     remembered = min(max(signal["moves"], WITNESSES), histogram.REMEMBERED_ROWS)
@@ -112,7 +112,7 @@ def _is_turbulence(signal: Record, size: float, ahead_too: Witnesses) -> bool:
     return bool(ahead_too.excursions > 2 + _CROWDED * usual)
 
 
-@inlined
+@compiled
 def _judge_excursion(
     context: Context, back: int, size: float, scale: float, ahead_too: Witnesses, has_inertia: bool
 ) -> int:
@@ -166,7 +166,7 @@ def _is_state(context: Context, tally: Tally, rows: int, excursions: float) -> b
     return tally.held > excursions / (2 if rows == 1 else 3)
 
 
-@inlined
+@compiled
 def _count_excursion(context: Context, back: int, rows: int, size: float) -> Tally:
     """Enters an excursion of `rows` rows in the histogram, and returns the tally for its size."""
     signal, direction = context.signal, UPWARD if context.ahead.offsets[1, 0] > 0 else DOWNWARD
@@ -180,7 +180,7 @@ def _count_excursion(context: Context, back: int, rows: int, size: float) -> Tal
     return tally
 
 
-@inlined
+@compiled
 def _judge_lasting(context: Context, count: int, size: float, scale: float, stays: bool) -> int:
     signal, is_position = context.signal, context.series["is_position"]
     tally = histogram.tally(signal, size, UPWARD)
@@ -217,7 +217,7 @@ def _count_true_leap(signal: Record) -> None:
     signal["errors_seen"] = max(signal["errors_seen"] - 0.5, 0.0)
 
 
-@inlined
+@compiled
 def _limit_fails(context: Context, back: int, recurs: bool) -> bool:
     """Whether a method, left to the given limit, might keep the excursion or harm its neighbours.
 
@@ -253,7 +253,7 @@ def judge_first_rows(context: Context, count: int) -> int:
     return POSSIBLE | LIKELY | CERTAIN
 
 
-@inlined
+@compiled
 def _ordinary_if_habitual(context: Context, tally: Tally) -> int:
     habitual = tally.as_large >= max(_HABITUAL, tally.excursions)
     has_inertia = context.series["are_alike"] or is_steady(context.signal)

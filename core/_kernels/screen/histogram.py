@@ -43,7 +43,7 @@ class Tally(NamedTuple):
 @inlined
 def bin_of(signal: Record, size: float) -> int:
     """Returns a size's bin, from the exponent and the first bit of a float."""
-    half_octaves = int(np.float64(size / signal["unit"]).view(np.int64) >> 51) - 2 * 1023
+    half_octaves = int(np.float64(size * (1 / signal["unit"])).view(np.int64) >> 51) - 2 * 1023
     return min(max(half_octaves + _UNIT_BIN, 0), BINS - 1)
 
 

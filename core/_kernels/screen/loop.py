@@ -11,7 +11,8 @@ import math
 from typing import Any
 
 from mtcsc._kernels.geometry.track import NO_ROW, Record, Track, elapsed, later_by
-from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.screen import histogram
 from mtcsc._kernels.screen.codes import begins_code, continues_code, note_true_value
 from mtcsc._kernels.screen.counters import find_way_back
@@ -72,7 +73,11 @@ def screen_series(
     """
     firsts, lasts, stops, windows, resumes, warm_up = spans
     all_series, all_signals, fresh_series, fresh_signals = memory
-    track, marks, ahead = Track(*fields), Marks(*results), Ahead(*scratch)
+    track, marks, ahead = (
+        by_reference(Track(*fields)),
+        by_reference(Marks(*results)),
+        by_reference(Ahead(*scratch)),
+    )
     for index in range(len(firsts)):
         slot, first, stop = index if resumes else 0, firsts[index], stops[index]
         signals = all_signals[slot]
@@ -91,7 +96,7 @@ def screen_series(
                 _start_again(series, signals)
 
 
-@merged
+@compiled
 def _screen_row(
     row: Context, signals: Any, window: int, stuck: Any, counters: Any, marks: Marks
 ) -> None:
@@ -135,7 +140,7 @@ def _screen_row(
     marks.flags[key], marks.window_starts[key], marks.settled_at[key] = flags, start, settled_at
 
 
-@merged
+@compiled
 def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
     """With `counters` None, their code is not compiled."""
     signal, time = context.signal, context.track.times[context.key]

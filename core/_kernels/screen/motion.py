@@ -14,6 +14,8 @@ FIRST_STEPS = 32  # Enough for a lower quartile.
 _NOISY_SHARE = 0.025  # Of the steps. More than one breach among those remembered.
 _FEWEST_MOVES, _FEWEST_BREACHES = 12, 2.5  # Among the first steps, two may be one error.
 _NOISE_REACH = 5.0  # Median steps. Normal noise gets so far about once in 1,000.
+_NANOSECOND = 1e-9
+_NEGLIGIBLE = 1e-100  # A mean that decays is cut off here, since the tiniest floats are slow.
 _LARGEST_STEP = 1e150  # Keeps squares finite whatever the values are.
 _LEAST_SCALE = 0.05  # As a share of the step, for data without noise.
 _COASTING = 4.0  # Usual intervals, after which a velocity says nothing more.
@@ -50,14 +52,18 @@ def offset(context: Context, row: int, axis: int) -> float:
 def step_to_key(context: Context) -> tuple[float, float, float]:
     """Returns the step from the anchor: its length, its size beyond the velocity, its seconds."""
     signal = context.signal
-    duration = float(elapsed(signal["time"], context.track.times[context.key])) / 1e9
+    duration = float(elapsed(signal["time"], context.track.times[context.key])) * _NANOSECOND
     coasting = min(duration, _COASTING * signal["interval"])
-    length = size = 0.0
-    for axis in range(axes(context)):
-        change = offset(context, context.key, axis)
-        unexplained = change - signal["velocity"][axis] * coasting
-        length, size = length + change * change, size + unexplained * unexplained
-    return math.sqrt(length), math.sqrt(size) / widening(signal, duration), duration
+    change = offset(context, context.key, 0)
+    length, size = abs(change), abs(change - signal["velocity"][0] * coasting)
+    if context.track.on_globe:  # A column is spared the square roots, which are slow.
+        length, size = length * length, size * size
+        for axis in range(1, 3):
+            change = offset(context, context.key, axis)
+            unexplained = change - signal["velocity"][axis] * coasting
+            length, size = length + change * change, size + unexplained * unexplained
+        length, size = math.sqrt(length), math.sqrt(size)
+    return length, size * (1 / widening(signal, duration)), duration
 
 
 @inlined
@@ -104,7 +110,7 @@ def look_ahead(context: Context, until: int) -> int:
     while row < context.stop and times[row] <= until and count <= MOST_ROWS_AHEAD:
         if not context.skipped[row]:
             ahead.times[count] = times[row]
-            ahead.seconds[count] = float(elapsed(context.signal["time"], times[row])) / 1e9
+            ahead.seconds[count] = float(elapsed(context.signal["time"], times[row])) * _NANOSECOND
             for axis in range(axes(context)):
                 ahead.offsets[count, axis] = offset(context, row, axis)
             count += 1
@@ -123,6 +129,8 @@ def departure(context: Context, first: int, last: int, any_pace: bool) -> float:
         ahead.seconds[last] - ahead.seconds[first],
         _COASTING * context.signal["interval"] * (last - first),
     )
+    if not (any_pace or context.track.on_globe):
+        return float(abs(ahead.offsets[last, 0] - ahead.offsets[first, 0] - velocity[0] * coasting))
     if any_pace:
         along = squared_speed = 0.0
         for axis in range(axes(context)):
@@ -136,7 +144,7 @@ def departure(context: Context, first: int, last: int, any_pace: bool) -> float:
     return math.sqrt(total)
 
 
-@inlined
+@compiled
 def step_size(context: Context, row: int) -> float:
     """Returns the size of the step into a row of the scratch."""
     duration = context.ahead.seconds[row] - context.ahead.seconds[row - 1]
@@ -181,7 +189,8 @@ def learn(context: Context, length: float, size: float, duration: float) -> None
     for axis in range(axes(context)):
         swerve = share * (offset(context, context.key, axis) - signal["velocity"][axis] * duration)
         paced = (signal["velocity"][axis] + swerve) * signal["interval"]
-        signal["velocity"][axis] += _VELOCITY_RATE * swerve
+        velocity = signal["velocity"][axis] + _VELOCITY_RATE * swerve
+        signal["velocity"][axis] = velocity if abs(velocity) > _NEGLIGIBLE else 0.0
     if length > 0:  # Repeats teach nothing, so that neither a stop nor rounding shrinks the scale.
         signal["moves"] += 1
         seen = min(max(size, _LEAST_SCALE * length / widening(signal, duration)), most)
@@ -201,13 +210,15 @@ def _learn_noise(
 ) -> None:
     signal = context.signal
     noise, pull = signal["noise"] or seen, max(_RECENT_RATE, 1 / (signal["moves"] + 2))
-    signal["noise"] = noise * (1 + pull if size > noise else 1 / (1 + pull))
+    up, down = 1 + pull, 1 / (1 + pull)
+    signal["noise"] = noise * (up if size > noise else down)
     weight, reach = context.track.weights[context.column], context.settings["limit"] * duration
     # A breach by speed alone is not noise, and one by a leap shows that the limit is of use.
     breach = 0.0
     if length * weight > reach and 2 * size > length:
         breach = 1.0 if size < _NOISE_REACH * noise else -1.0
-    signal["breaches_by_noise"] += pull * (breach - signal["breaches_by_noise"])
+    share = signal["breaches_by_noise"] + pull * (breach - signal["breaches_by_noise"])
+    signal["breaches_by_noise"] = share if abs(share) > _NEGLIGIBLE else 0.0
 
 
 @inlined

@@ -31,7 +31,8 @@ from mtcsc._kernels.geometry.track import (
     seconds,
     with_points,
 )
-from mtcsc._kernels.jit import compiled, inlined, kernel, merged
+from mtcsc._kernels.jit import compiled, inlined, kernel
+from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.safeguards.estimate import estimate_scratch, estimate_weights
 from mtcsc._kernels.screen.flags import CUT_SHORT, NOISY
 from mtcsc._kernels.spans import Spans
@@ -129,7 +130,11 @@ def _run(
     settings: Any, memory: Any, points: Any, series: Any, results: Any, scratch: Any, estimates: Any
 ) -> None:
     """Decides the rows of each span. With `estimates` None, their code is not compiled."""
-    whole, spans, outcome = Track(*points), Spans(*series), Outcome(*results)
+    whole, spans, outcome = (
+        Track(*points),
+        by_reference(Spans(*series)),
+        by_reference(Outcome(*results)),
+    )
     weights, states, all_columns, fresh_states, fresh_columns = memory
     limit, sensitivity, safeguards = settings
     for index in range(len(spans.windows)):
@@ -139,9 +144,10 @@ def _run(
             states[0] = fresh_states[0]
             for column in range(len(columns)):
                 columns[column] = fresh_columns[0, column]
-        observed = with_points(whole, whole.times, whole.points, own_weights)
-        track = with_points(whole, whole.times, outcome.points, own_weights)
-        model, window = Model(track, states[slot], columns), np.uint64(spans.windows[index])
+        observed = by_reference(with_points(whole, whole.times, whole.points, own_weights))
+        track = by_reference(with_points(whole, whole.times, outcome.points, own_weights))
+        model = by_reference(Model(track, states[slot], columns))
+        window = np.uint64(spans.windows[index])
         job = _Job(
             model, whole.points, spans.flags, window, limit, sensitivity, safeguards, *scratch
         )
@@ -149,7 +155,7 @@ def _run(
             end = spans.ends[key]
             if estimates is not None:
                 _weigh(model, observed, max(start, key - WEIGHING_ROWS), end, estimates)
-            outcome.status[key] = _decide(job, key, end)
+            outcome.status[key] = _decide(by_reference(job), key, end)
             outcome.limits[key] = limit if limit < math.inf else math.nan
 
 
@@ -166,7 +172,7 @@ def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Float
     state["next_weighing"] = -1 if settled else decided + min(max(decided, 1), WEIGHING_ROWS)
 
 
-@merged
+@compiled
 def _decide(job: _Job, key: int, end: int) -> int:
     """Decides the key row, whose window goes up to `end`, and returns its status."""
     model, state, times = job.model, job.model.state, job.model.track.times
@@ -191,7 +197,7 @@ def _decide(job: _Job, key: int, end: int) -> int:
     return status
 
 
-@merged
+@compiled
 def _examine(job: _Job, key: int, end: int, unanchored: bool) -> None:
     """Either learns from the key row, or opens a run of errors at it."""
     model, bits, doubtful = job.model, 0.0, True
@@ -209,7 +215,7 @@ def _examine(job: _Job, key: int, end: int, unanchored: bool) -> None:
         learn(model, key, bits)
 
 
-@merged
+@compiled
 def _open_run(job: _Job, key: int, end: int, unanchored: bool) -> bool:
     """Searches the window, and says whether the key row begins a run of errors."""
     model, state, rows = job.model, job.model.state, min(end - key, SEARCHED_ROWS)
@@ -217,7 +223,9 @@ def _open_run(job: _Job, key: int, end: int, unanchored: bool) -> bool:
     look_ahead(model, first, key, end, job.numbers)
     prices = prices_now(model, job.sensitivity)
     limit = math.inf if job.flags[key] & NOISY else job.limit
-    search = Search(model, prices, limit, key - 1, rows, unanchored, job.nodes, job.starts)
+    search = by_reference(
+        Search(model, prices, limit, key - 1, rows, unanchored, job.nodes, job.starts)
+    )
     node = first_kept(search, not unanchored and _ends_in_silence(job, key, end))
     kind = (LEADING if unanchored else BRIDGED) if node else TRAILING
     last = key - 1 + (node if node else rows)
