@@ -37,7 +37,7 @@ class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
         return reference.target[fields.index(name)] if name in fields else None
 
 
-@lower_getattr_generic(_Reference)
+@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
 def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
     place = reference.target.fields.index(name)
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, place))

@@ -109,7 +109,10 @@ def test_rows_known_to_be_wrong_are_those_of_a_slow_check(seed, names, method):
         assert (causes == "no_value").tolist() == missing.tolist()
         assert (causes == "range").tolist() == (outside & ~missing).tolist()
         if "stuck" in names and column == 1 and "guard" not in names:
-            assert (causes == "stuck").tolist() == stuck_rows(times, own, 4).tolist()
+            found, repeats = causes == "stuck", stuck_rows(times, own, 4)
+            after_leap = np.append(repeats[1:], False) & (own == 180)  # Such a run's first row too.
+            assert found[~after_leap].tolist() == repeats[~after_leap].tolist()
+            assert found[repeats].all()
         np.testing.assert_array_equal(cleaned[str(column)], np.where(missing, np.nan, own))
 
 
@@ -260,3 +263,40 @@ def test_a_wrong_use_is_refused_with_the_remedy(options, message):
         mtcsc.clean(
             pa.table(columns | {"name": ["a", "a"]}), **{"time": "t", "values": "x"} | options
         )
+
+
+@every_method
+@pytest.mark.parametrize("limit", [None, 1])
+def test_a_value_that_sticks_after_a_leap_is_wrong_from_its_first_row(method, limit):
+    truth = 30 + np.sin(np.arange(600) / 50)
+    values = np.where(abs(np.arange(600) - 300) < 20, 0, truth)
+    result = mtcsc.repair(np.arange(600), values, stuck=10, method=method, max_speed=limit)
+    assert rows_with(result, Status.REPAIRED) == list(range(281, 320))
+    np.testing.assert_allclose(result.values, truth, atol=0.1)
+
+
+@every_method
+@pytest.mark.parametrize("code", [511, -9999])
+def test_a_code_in_an_angle_is_not_taken_round_the_circle(method, code):
+    values = np.arange(600) * 1.7 % 360
+    values[[100, *range(300, 305)]] = code
+    result = mtcsc.repair(np.arange(600), values, kind="angle", method=method)
+    np.testing.assert_allclose(result.values, np.arange(600) * 1.7 % 360, atol=1e-9)
+
+
+@every_method
+def test_a_counter_that_resets_every_few_rows_is_unchanged(method):
+    values = np.random.default_rng(0).gamma(2, 1, (500, 4)).cumsum(axis=1).ravel().round(2)
+    result = mtcsc.repair(np.arange(2000), values, kind="counter", method=method)
+    np.testing.assert_array_equal(result.values, values)
+
+
+@every_method
+@pytest.mark.parametrize("wrong", [{100: 9e6, 101: 0}, {100: 0, 101: 9e6}, {299: 9e6}], ids=str)
+def test_a_wild_count_goes_beside_a_dropout_or_at_the_end(method, wrong):
+    truth = 5000 + np.random.default_rng(0).uniform(0, 1, 300).cumsum()
+    values = truth.copy()
+    values[list(wrong)] = list(wrong.values())
+    result = mtcsc.repair(np.arange(300), values, kind="counter", method=method, max_speed=2)
+    assert rows_with(result, Status.REPAIRED) == list(wrong)
+    np.testing.assert_allclose(result.values, truth, atol=1)

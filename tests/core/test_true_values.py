@@ -154,3 +154,58 @@ def test_a_wild_fix_at_a_corner_takes_no_true_fix_with_it(method, limit, spike):
     options = {"method": method, "max_speed": limit, "lat": 0, "lon": 1}
     result = mtcsc.repair(5 * ticks, metres / 111_000, **options)
     assert rows_with(result, Status.REPAIRED) == [spike]
+
+
+@pytest.mark.parametrize(("usual", "state"), [(150, 11_000), (20, 100), (55, 4), (300, 9999)])
+def test_a_level_that_is_truly_held_is_no_code(method, usual, state):
+    values = usual * (1 + np.random.default_rng(0).normal(0, 0.01, ROWS)).round(3)
+    values[TICKS % 700 < 250] = state
+    assert altered(values, method=method) == []
+
+
+@pytest.mark.parametrize("told", [{"valid_range": (0, 12_000)}, {"max_speed": "12000/min"}])
+def test_what_the_user_allows_is_no_code(method, told):
+    values = np.random.default_rng(0).normal(150, 2, ROWS)
+    values[1000:1400] = 11_043
+    assert altered(values, method=method) == list(range(1000, 1400))
+    assert altered(values, method=method, **told) == []
+
+
+@pytest.mark.parametrize("offset", [0, 5000])
+@pytest.mark.parametrize("wrong", [TICKS[:10], TICKS[:200], TICKS[-1:], TICKS[::3]], ids=len)
+def test_a_usual_mark_is_found_anywhere_in_a_series(method, offset, wrong):
+    values = temperature(np.random.default_rng(0)) + offset
+    values[wrong] = -9999
+    assert altered(values, method=method) == wrong.tolist()
+
+
+@pytest.mark.parametrize("rows", [10, 200])
+def test_a_track_that_begins_with_no_fix(method, rows):
+    degrees = np.c_[52 + TICKS / 1000, 13 + TICKS / 1000]
+    degrees[:rows] = 0
+    assert altered(degrees, lat=0, lon=1, method=method) == list(range(rows))
+
+
+def test_a_track_that_truly_sets_off_from_the_origin(method):
+    degrees = np.maximum(TICKS - 10, 0)[:, None] * [1e-3, 1e-3]
+    assert altered(degrees, lat=0, lon=1, method=method) == []
+
+
+@pytest.mark.parametrize("limit", [None, "0.5/min"])
+@pytest.mark.parametrize("lowest", [-30_000, 0])
+def test_a_burst_of_garbage_is_repaired(method, limit, lowest):
+    random = np.random.default_rng(1)
+    values, wrong = temperature(random), [*range(700, 708), *range(2000, 2012)]
+    values[wrong] = random.uniform(lowest, 30_000, len(wrong))
+    changed = altered(values, method=method, max_speed=limit)
+    assert set(wrong) <= set(changed)
+    assert len(changed) <= len(wrong) + (method == "trend")  # It judges the next row by itself.
+
+
+def test_a_spike_in_a_meter_takes_no_true_reading_with_it(method):
+    random = np.random.default_rng(0)
+    values = 5000 + np.cumsum(random.gamma(0.3, 0.5, ROWS)).round(2)
+    wrong = np.sort(random.choice(TICKS[100:-100:20], 20, replace=False))
+    values[wrong] += random.choice([-600, 600], 20) * random.uniform(1, 2, 20)
+    assert set(wrong) <= set(changed := altered(values, method=method))
+    assert len(changed) == len(wrong)

@@ -28,6 +28,14 @@ def find_way_back(context: Context, size: float, duration: float) -> tuple[int, 
 
 
 @compiled
+def is_wild_last_row(context: Context, duration: float) -> bool:
+    """Whether the count rises far beyond the given limit, and nothing follows to confirm that."""
+    change = _value(context, context.key) - context.signal["point"][0]
+    is_wild = change > FAR * context.settings["limit"] * duration
+    return bool(is_wild and _next(context, context.key) == NO_ROW)
+
+
+@compiled
 def _end_of_dip(context: Context, first: int, count: float) -> int:
     """Returns the row at which a counter that fell from `count` at `first` is back, or NO_ROW."""
     low, before, row, rows = _value(context, first), first, _next(context, first), 1
@@ -38,7 +46,9 @@ def _end_of_dip(context: Context, first: int, count: float) -> int:
     leap = _value(context, row) - _value(context, before)
     if leap < (count - _value(context, before if rows <= SCATTERED_ROWS else first)) / 2:
         return NO_ROW
-    if low <= _NEAR_ZERO * count and not _is_resumed(context, before, row, count, rows):
+    if (low <= _NEAR_ZERO * count or _is_few_rises(context, low)) and not _is_resumed(
+        context, before, row, count, rows
+    ):
         return NO_ROW
     # The rows after it must carry on from there, and not from the dip.
     staying = climbing = heard = 0
@@ -69,18 +79,30 @@ def _end_of_peak(context: Context, most_rows: int, too_fast: bool) -> tuple[int,
         if row == NO_ROW:
             return NO_ROW, context.horizon
         value = _value(context, row)
-        if value < count:
-            break
+        if value < count:  # A dropout may follow a spike at once.
+            row = (
+                _end_of_dip(context, row, count) if rise > FAR * context.signal["scale"] else NO_ROW
+            )
+            if row == NO_ROW or _value(context, row) >= count + rise / 2:
+                return NO_ROW, context.horizon
+            return row, context.horizon
         # The fall must undo this rise, and not some later one.
         undoes = value < count + rise or (too_fast and high - value < 2 * rise)
         if undoes and value < high and (high - value >= rise / 2 or rows <= _BRIEF_ROWS):
             # From about zero, a rise and a fall may be a day's count and its reset.
             scale = context.signal["scale"]
-            may_be_reset = count <= LEAP * scale and not (too_fast or rise > FAR * scale)
+            may_be_reset = _is_few_rises(context, count) and not (too_fast or rise > FAR * scale)
             dip_end = _end_of_dip(context, row, high)
             is_dip = dip_end != NO_ROW and dip_end - row < rows
             return NO_ROW if may_be_reset or is_dip else row, context.horizon
     return NO_ROW, times[row]
+
+
+@inlined
+def _is_few_rises(context: Context, count: float) -> bool:
+    """Whether a count could be reached from zero in a step or two, as just after a reset."""
+    signal = context.signal
+    return bool(count <= LEAP * (signal["scale"] + abs(signal["velocity"][0]) * signal["interval"]))
 
 
 @inlined

@@ -7,7 +7,7 @@ and back at once; a single column may truly do anything.
 
 import math
 
-from mtcsc._kernels.geometry.track import Record, elapsed, is_angle
+from mtcsc._kernels.geometry.track import Record, elapsed, is_angle, shorter_way
 from mtcsc._kernels.jit import compiled, inlined
 from mtcsc._kernels.screen import histogram
 from mtcsc._kernels.screen.flags import CERTAIN, LIKELY, ORDINARY, POSSIBLE, STEP
@@ -19,6 +19,7 @@ from mtcsc._kernels.screen.motion import (
     is_noisier_than_limit,
     is_steady,
     scale_over,
+    span,
     step_size,
     widening,
 )
@@ -90,10 +91,12 @@ def judge_leap(context: Context, count: int, size: float, scale: float) -> int:
     if back - 1 <= SCATTERED_ROWS:
         size = max(size, height / wider)
     ahead_too = hear_witnesses(context, back + 1, count, size, scale)
-    has_inertia = is_position or is_steady(signal)
+    is_long = back - 1 > SCATTERED_ROWS
+    # Until their first review, columns are only presumed to be a position.
+    is_presumed = not context.track.on_globe and context.series["rows"] < histogram.AGEING_ROWS
+    has_inertia = (is_position and not (is_long and is_presumed)) or is_steady(signal)
     is_modest = size < FAR * scale and not (has_inertia or usual_flags(context))
     # An anchor that has itself just leapt may be the odd one.
-    is_long = back - 1 > SCATTERED_ROWS
     is_unproven = signal["left_at"] == signal["time"] and (is_modest or is_long)
     # So may a return, after a long run, that does not last.
     is_unproven |= is_long and share_that_stays(context, back, min(count, back + 4)) > 0.5
@@ -170,7 +173,8 @@ def _is_state(context: Context, tally: Tally, rows: int, excursions: float) -> b
 def _count_excursion(context: Context, back: int, rows: int, size: float) -> Tally:
     """Enters an excursion of `rows` rows in the histogram, and returns the tally for its size."""
     signal, direction = context.signal, UPWARD if context.ahead.offsets[1, 0] > 0 else DOWNWARD
-    if rows > SCATTERED_ROWS:
+    # The steps within garbage say nothing of what the signal does.
+    if rows > SCATTERED_ROWS and size < max(_ABSURD * signal["scale"], span(context)):
         for row in range(2, back):
             histogram.count(signal, LASTING, step_size(context, row), 1.0)
     histogram.count(signal, direction, size, 2.0)
@@ -249,7 +253,11 @@ def judge_first_rows(context: Context, count: int) -> int:
         return 0
     signal["away_until"] = context.ahead.times[rows + 1]
     signal["away_flags"] = POSSIBLE | LIKELY | CERTAIN
-    signal["away_cause"] = _EXCURSION if context.settings["removes"] == ALWAYS else 0
+    # Left to a method, far first fixes might be joined to the rest by a ramp at the limit.
+    removes, seconds = context.settings["removes"], context.ahead.seconds
+    too_fast = size > context.settings["limit"] * (seconds[rows + 1] - seconds[rows])
+    limit_fails = removes == IF_LIMIT_FAILS and context.track.on_globe and too_fast
+    signal["away_cause"] = _EXCURSION if removes == ALWAYS or limit_fails else 0
     return POSSIBLE | LIKELY | CERTAIN
 
 
@@ -273,7 +281,8 @@ def _is_under_way(context: Context) -> bool:
 def _rests_at_zero(context: Context) -> bool:
     """Whether a column is zero for several rows, which is how off, dry and dark read."""
     offsets, anchor = context.ahead.offsets, context.signal["point"][0]
-    return bool(offsets[1, 0] == offsets[2, 0] == -anchor and not context.track.on_globe)
+    to_zero = shorter_way(context.track, context.column, -anchor)
+    return bool(offsets[1, 0] == offsets[2, 0] == to_zero and not context.track.on_globe)
 
 
 @inlined

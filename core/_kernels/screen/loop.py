@@ -14,8 +14,14 @@ from mtcsc._kernels.geometry.track import NO_ROW, Record, Track, elapsed, later_
 from mtcsc._kernels.jit import compiled, inlined, kernel
 from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.screen import histogram
-from mtcsc._kernels.screen.codes import begins_code, continues_code, note_true_value
-from mtcsc._kernels.screen.counters import find_way_back
+from mtcsc._kernels.screen.codes import (
+    begins_code,
+    continues_code,
+    is_usual_mark,
+    note_true_value,
+    starts_with_mark,
+)
+from mtcsc._kernels.screen.counters import find_way_back, is_wild_last_row
 from mtcsc._kernels.screen.excursions import (
     CLEAR,
     ERROR_PRONE,
@@ -26,7 +32,7 @@ from mtcsc._kernels.screen.excursions import (
     step_flags,
     usual_flags,
 )
-from mtcsc._kernels.screen.flags import LATE_IN_RUN, NOISY, ORDINARY, STEP
+from mtcsc._kernels.screen.flags import LATE_IN_RUN, LIKELY, NOISY, ORDINARY, POSSIBLE, STEP
 from mtcsc._kernels.screen.motion import (
     LEAP,
     find_pace,
@@ -144,14 +150,15 @@ def _screen_row(
 def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
     """With `counters` None, their code is not compiled."""
     signal, time = context.signal, context.track.times[context.key]
-    if continues_code(context):
+    if continues_code(context) or is_usual_mark(context):
         return _CODE, 0, time
     usual = usual_flags(context) if counters is None else ORDINARY | STEP
     if time <= signal["away_until"]:
         if time < signal["away_until"]:
             return signal["away_cause"], signal["away_flags"], time
-        move_anchor(context)
-        return 0, usual | signal["away_flags"] & (ORDINARY | STEP), time
+        if counters is None:
+            move_anchor(context)
+            return 0, usual | signal["away_flags"] & (ORDINARY | STEP), time
     if signal["interval"] == 0:
         return _begin(context, window, usual, counters is None)
 
@@ -168,7 +175,7 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
     elif is_leap or wakes or length > FAR * scale:
         is_slight = not wakes and max(size, length) < _slight(context) * scale
         count, until = _look_ahead(context, window // 3 if is_slight else window)
-        if length > 0 and begins_code(context, count, length / scale):
+        if length > 0 and begins_code(context, count, length, length / scale):
             return _CODE, 0, until
         if counters is None and wakes:
             return _begin(context, window, usual, context.series["is_position"] != 0)
@@ -189,6 +196,8 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
         if back != NO_ROW:
             signal["away_until"], signal["away_cause"] = context.track.times[back], _BACKWARDS
             return _BACKWARDS, flags, until
+        if is_wild_last_row(context, duration):
+            flags, until = POSSIBLE | LIKELY, context.horizon
     if length > 0 and not is_leap:
         histogram.count(signal, histogram.LASTING, size, 1.0)
     note_true_value(context, length, is_leap)
@@ -213,7 +222,9 @@ def _begin(context: Context, window: int, flags: int, doubts_first_rows: bool) -
     count, until = _look_ahead(context, window)
     # After a warm-up, the range is known before the first row.
     knows_range = is_first and signal["lowest"] < math.inf and not context.track.on_globe
-    if knows_range and begins_code(context, count, math.inf):
+    if (is_first and starts_with_mark(context, count)) or (
+        knows_range and begins_code(context, count, math.inf, math.inf)
+    ):
         signal["time"] = NO_TIME
         return _CODE, 0, until
     signal["left_by"] = 0.0

@@ -14,6 +14,7 @@ FIRST_STEPS = 32  # Enough for a lower quartile.
 _NOISY_SHARE = 0.025  # Of the steps. More than one breach among those remembered.
 _FEWEST_MOVES, _FEWEST_BREACHES = 12, 2.5  # Among the first steps, two may be one error.
 _NOISE_REACH = 5.0  # Median steps. Normal noise gets so far about once in 1,000.
+_ROWS_FOR_SPAN = 128  # The first few may all lie on one level of a sensor that rounds.
 _NANOSECOND = 1e-9
 _NEGLIGIBLE = 1e-100  # A mean that decays is cut off here, since the tiniest floats are slow.
 _LARGEST_STEP = 1e150  # Keeps squares finite whatever the values are.
@@ -83,6 +84,17 @@ def scale_over(context: Context, duration: float) -> float:
 
 
 @inlined
+def span(context: Context) -> float:
+    """Returns how far apart a column's true values have been; infinity until that is known."""
+    signal = context.signal
+    if context.track.on_globe:
+        return 0.0
+    if max(signal["moves"], context.series["rows"]) < _ROWS_FOR_SPAN:
+        return math.inf
+    return float(max(signal["highest"] - signal["lowest"], 0.0))
+
+
+@inlined
 def is_noisier_than_limit(context: Context) -> bool:
     """Whether noise alone often takes a step over the given limit."""
     share, moves = context.signal["breaches_by_noise"], context.signal["moves"]
@@ -103,12 +115,17 @@ def rounding(context: Context, smallest_step: float, level: float) -> float:
 
 @compiled
 def look_ahead(context: Context, until: int) -> int:
-    """Copies the rows from the key up to a time into the scratch. Returns the count, anchor too."""
+    """Copies the rows from the key up to a time into the scratch. Returns the count, anchor too.
+
+    Rows that hold another code than the key's are left out, since they say nothing of it.
+    """
+    points, code = context.track.points, context.signal["last_code"]
+    has_code = code != 0 and points[context.key, context.column] != code and axes(context) == 1
     ahead, times, count = context.ahead, context.track.times, 1
     ahead.seconds[0] = ahead.offsets[0, 0] = ahead.offsets[0, 1] = ahead.offsets[0, 2] = 0.0
     row, ahead.times[0] = context.key, until
     while row < context.stop and times[row] <= until and count <= MOST_ROWS_AHEAD:
-        if not context.skipped[row]:
+        if not (context.skipped[row] or (has_code and points[row, context.column] == code)):
             ahead.times[count] = times[row]
             ahead.seconds[count] = float(elapsed(context.signal["time"], times[row])) * _NANOSECOND
             for axis in range(axes(context)):

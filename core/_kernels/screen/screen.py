@@ -41,6 +41,7 @@ class Screen:
             limit,
             options.sensitivity if by_trend else 1.0,
             removes,
+            _ranged_columns(options),
             options.safeguards,
             options.scale != "auto",
         )
@@ -78,3 +79,8 @@ class Screen:
         screen_series(
             tuple(track), skipped, spans, *self._given, arrays, tuple(marks), tuple(ahead)
         )
+
+
+def _ranged_columns(options: Options) -> int:
+    ranges = [] if options.on_globe else [options.range_of(name) for name in options.values[:62]]
+    return sum(1 << place for place, ends in enumerate(ranges) if ends and None not in ends)

@@ -8,15 +8,19 @@ from typing import NamedTuple
 
 from mtcsc._kernels.geometry.track import elapsed
 from mtcsc._kernels.jit import compiled
-from mtcsc._kernels.screen.motion import LEAP, axes, departure, step_size, widening
+from mtcsc._kernels.screen.motion import LEAP, axes, departure, span, step_size, widening
 from mtcsc._kernels.screen.state import Context
 
 SCATTERED_ROWS = 4  # So many errors in a row may each lie elsewhere. More move together.
 WITNESSES = 24  # Rows after a leap that are heard. Enough for a majority not to be chance.
 
 _SHEER = 0.55  # Of its height, which an excursion gains in one step and loses in one.
-_SCATTER = 1 / 6  # The same for scattered fixes. A nearer one may be a true turn beside an error.
+# The same for scattered errors. A nearer row may be a true turn or step beside one.
+_SCATTERED_FIXES, _SCATTERED_VALUES = 1 / 6, 1 / 100
 _LEVEL = 0.4  # Of its height, which it keeps in between.
+# Garbage has no shape. It keeps further from the course than a true tail does, and jumps about.
+_GARBAGE_FLOOR = 25.0  # Times the noise.
+_GARBAGE_STEP = 0.15  # Of its height, on average. Uniform numbers have a third.
 
 
 class Witnesses(NamedTuple):
@@ -32,23 +36,27 @@ class Witnesses(NamedTuple):
 def find_return(context: Context, count: int, noise: float) -> tuple[int, float, float]:
     """Returns the row at which the signal leaps back (0 if none), the height, and the miss."""
     entry = previous = height = lowest = departure(context, 0, 1, False)
-    found, found_height, miss = 0, entry, math.inf
-    scatter = _SCATTER if context.series["is_position"] else 0.0
+    found, found_height, miss, path = 0, entry, math.inf, 0.0
+    scatter = _SCATTERED_FIXES if context.series["is_position"] else _SCATTERED_VALUES
     for row in range(2, count):
         away = departure(context, 0, row, row > SCATTERED_ROWS)
+        step = departure(context, row - 1, row, False)
+        is_far = lowest > _GARBAGE_FLOOR * noise and height > span(context)
+        is_garbage = is_far and path > _GARBAGE_STEP * height * (row - 2)
         # It must leap back. A change of pace can also bring it nearer to its old course.
-        if away < 0.6 * previous and departure(context, row - 1, row, False) > _LEVEL * previous:
+        if away < 0.6 * previous and step > _LEVEL * previous:
             off = departure(context, 0, row, True)
             least = scatter if row - 1 <= SCATTERED_ROWS or found else _SHEER
             sheer = min(entry, previous) >= least * height
+            sheer |= is_garbage and off < lowest / _GARBAGE_FLOOR
             # A row that is much nearer than the one taken shows that that one was wrong too.
             if sheer and off < min(entry / 2, miss / 3):
                 found, found_height, miss = row, height, off
-        if miss < noise or 0 < found <= row - 3:
+        if miss < noise or (0 < found <= row - 3 and not is_garbage):
             break
-        previous, height, lowest = away, max(height, away), min(lowest, away)
+        previous, height, lowest, path = away, max(height, away), min(lowest, away), path + step
         ragged = entry < _SHEER * height or lowest < _LEVEL * height
-        if not found and row > SCATTERED_ROWS and ragged:
+        if not (found or is_garbage) and row > SCATTERED_ROWS and ragged:
             break
     return found, found_height, miss
 
@@ -100,6 +108,8 @@ def share_that_stays(context: Context, first: int, count: int) -> float:
     """Returns the share of the rows from `first` on that lie with the excursion before it."""
     stop, source = min(count, first + WITNESSES), first - 1 if first > SCATTERED_ROWS + 1 else 1
     near, staying = departure(context, 0, 1, False) / 3, 0
+    if 0 < _GARBAGE_FLOOR * span(context) < departure(context, 0, source, False) < 2 * near:
+        near = span(context)  # Garbage may end so low that the course itself would be near it.
     for row in range(first, stop):
         staying += departure(context, source, row, row - source <= SCATTERED_ROWS) < near
     return staying / max(stop - first, 1)

@@ -24,6 +24,7 @@ SETTINGS = np.dtype(
         ("limit", "f8"),  # Infinite if none was given.
         ("sensitivity", "f8"),
         ("removes", "i8"),
+        ("ranged", "i8"),  # A bit for each column whose `valid_range` has both ends.
         ("safeguards", "?"),
         ("knows_weights", "?"),  # Whether the limit can be applied to a column before any estimate.
     ],
@@ -74,7 +75,8 @@ SIGNAL = np.dtype(
         ("highest", "<f8"),
         ("repeats", "<i8"),
         ("most_repeats", "<i8"),
-        ("in_code", "<i8"),  # One more than the place of the code that the last row held.
+        ("in_code", "<i8"),  # Whether the last row held a code.
+        ("last_code", "<f8"),  # Zero before the first.
         ("code_values", "<f8", REMEMBERED_CODES),
         ("code_runs", "<i4", REMEMBERED_CODES),
         ("code_long_runs", "<i4", REMEMBERED_CODES),
