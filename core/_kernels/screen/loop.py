@@ -42,6 +42,7 @@ from mtcsc._kernels.screen.motion import (
     move_anchor,
     rounding,
     scale_over,
+    stands_out_from_noise,
     step_to_key,
 )
 from mtcsc._kernels.screen.shapes import returns_to_origin
@@ -188,6 +189,8 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
                 signal["left_by"], flags, until = 0.0, step_flags(context), time
             else:
                 flags = judge_leap(context, count, size, scale)
+                if stands_out_from_noise(context, size, duration) and not flags & (ORDINARY | STEP):
+                    flags |= LIKELY
             if signal["away_until"] > time:
                 return signal["away_cause"], flags, until
     if counters is not None:

@@ -103,6 +103,15 @@ def is_noisier_than_limit(context: Context) -> bool:
     )
 
 
+@inlined
+def stands_out_from_noise(context: Context, size: float, duration: float) -> bool:
+    """Whether a step breaks a limit that is within the noise, by far more than noise does."""
+    reach = context.settings["limit"] * duration / context.track.weights[context.column]
+    return is_noisier_than_limit(context) and size > 2 * max(
+        reach, _NOISE_REACH * context.signal["noise"]
+    )
+
+
 @compiled
 def rounding(context: Context, smallest_step: float, level: float) -> float:
     """Returns the scale of a signal that mostly repeats itself, whose step may be an error."""
