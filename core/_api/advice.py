@@ -54,7 +54,7 @@ class Advice:
             "`valid_range`, which repairs short runs.",
             "blanked code": f"{value} in {name!r} was taken for a code for no reading, and some "
             f"of its rows were made null. If it is one, set `na_values` to {name}={value}. If not, "
-            "take those rows from the originals.",
+            "set both ends of `valid_range`, so that nothing is guessed.",
             "wrong range": f"In some series or all, hardly a value of {name!r} is within "
             "`valid_range`. Check the range and its unit.",
             "counter": f"{name!r} looks like a counter: it rises, but for a few falls, which were "

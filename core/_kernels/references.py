@@ -7,7 +7,7 @@ few named tuples of arrays has dozens of arguments, which are slow to compile an
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, cast
 
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
@@ -54,6 +54,8 @@ class _ByReference(Protocol):
     def __call__(self, fields: Fields, /) -> Fields: ...
 
 
-by_reference = cast(_ByReference, intrinsic(_by_reference))
+by_reference = cast(
+    _ByReference, (lambda fields: fields) if config.DISABLE_JIT else intrinsic(_by_reference)
+)
 """Returns a named tuple whose fields can only be read by name. It lies on the caller's stack, so it
 must not be returned, nor used after the same line has run again."""

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 
@@ -27,3 +31,10 @@ def test_a_change_in_any_folder_of_kernels_renews_the_cache(tmp_path, monkeypatc
         source.write_text(text)
         digests.add(jit._sources_digest.__wrapped__())
     assert len(digests) == 2
+
+
+def test_the_kernels_also_run_as_plain_python():
+    code = "import mtcsc; print(mtcsc.repair(range(5), [0, 1, 90, 3, 4], max_speed=2).values)"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed == "[0. 1. 2. 3. 4.]\n"
