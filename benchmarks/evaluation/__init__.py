@@ -1,1 +1,1 @@
-"""How well each method repairs, on the paper's data: `python -m benchmarks.evaluation`."""
+"""How well each method repairs real data and the paper's: `python -m benchmarks.evaluation`."""
