@@ -80,7 +80,7 @@ def test_the_verdict_on_ten_wrong_rows_and_400_good_ones(wrong_rows, good_rows, 
 )
 def test_each_peer_alters_a_spike_in_a_track_and_nothing_else(package, test, settings):
     pytest.importorskip(package)
-    metres = np.random.default_rng(0).uniform(-1, 1, (200, 2))
+    metres = np.sin(np.outer(np.arange(200), [1, 2]))
     metres[80, 1] += 50
     lat, lon = 60 + metres[:, 0] / DEGREE, 2 * metres[:, 1] / DEGREE
     track = recording(limit=5, lat=lat, lon=lon)
