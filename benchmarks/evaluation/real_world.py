@@ -82,7 +82,7 @@ def real(data: Data) -> str:
         f"Wrong rows altered, of {total.wrong:,}",
         "Precision",
         "Recall",
-        "Recall without codes",
+        "Recall of the rest",
     ]
     return table(header, rows)
 

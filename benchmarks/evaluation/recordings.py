@@ -18,8 +18,9 @@ import pandas as pd
 from benchmarks.evaluation.datasets import Floats
 from benchmarks.evaluation.distances import distances
 
-# What the rivers' loggers write for no reading.
-ERROR_CODES = (-9999, 7999)
+# The rivers' loggers write the first two for no reading, and one sensor sticks at the third.
+# They are nearly half of the wrong rows, so recall is also given without them.
+ERROR_CODES = (-9999, 7999, 19.84)
 
 
 @dataclasses.dataclass(frozen=True)
