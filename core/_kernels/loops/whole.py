@@ -49,7 +49,8 @@ def clean_whole(
     auto_scale = options.scale == "auto"
     weights = np.tile(track.weights, (len(limits) if auto_scale else 1, 1))
     if auto_scale or options.max_speed is None:
-        _estimate(tuple(track), bounds, auto_scale, estimate_scratch(width), limits, weights)
+        switches = auto_scale, options.safeguards
+        _estimate(tuple(track), bounds, switches, estimate_scratch(width), limits, weights)
     table = tuple(np.empty((len(Table._fields), longest + 1), np.int32))
     plan = (
         bounds,
@@ -71,19 +72,20 @@ def clean_whole(
 def _estimate(
     fields: Any,
     bounds: Integers,
-    auto_scale: bool,
+    switches: tuple[bool, bool],
     scratch: Floats,
     limits: Floats,
     weights: Floats,
 ) -> None:
-    whole = Track(*fields)
+    whole, (auto_scale, safeguards) = Track(*fields), switches
     times, points = whole.times, whole.points
     for index in range(len(limits)):
         track = by_reference(with_points(whole, times, points, weights[index if auto_scale else 0]))
+        start, stop = bounds[index], bounds[index + 1]
         if auto_scale:
-            estimate_weights(track, bounds[index], bounds[index + 1], scratch)
+            estimate_weights(track, start, stop, scratch, safeguards)
         if math.isnan(limits[index]):
-            limits[index] = estimate_limit(track, bounds[index], bounds[index + 1], scratch)[0]
+            limits[index] = estimate_limit(track, start, stop, scratch, safeguards)[0]
 
 
 @kernel

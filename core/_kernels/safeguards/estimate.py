@@ -24,7 +24,7 @@ _MOTION_MARGIN = 1.5
 _NOISE_MARGIN = 6.0
 _WIDEST_NOISE = 4.0  # Its median over its lower quartile.
 ROUNDING_MARGIN = 2.5
-_NEAR_ROWS = 16  # Each of these is tried for a return, and beyond them every few.
+_NEAR_ROWS = 16  # Each of these is tried for a return, and with the safeguards every few beyond.
 _RETURN_ROWS = 128  # Over the usual window, which is the longest run that a method repairs.
 _EDGE_ROWS = 4
 _COARSEST_FIX = 100.0  # metres
@@ -35,7 +35,9 @@ def estimate_scratch(width: int) -> Floats:
 
 
 @compiled
-def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple[float, bool]:
+def estimate_limit(
+    track: Track, start: int, end: int, scratch: Floats, safeguards: bool
+) -> tuple[float, bool]:
     """Returns a limit for these rows (NaN if too few), and whether they moved enough for one."""
     if end - start < FEWEST_ROWS:
         return math.nan, False
@@ -51,7 +53,7 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
         if 0 < length < math.inf:
             smallest, moving[changes] = min(smallest, length), passing[steps]
             changes += 1
-            if _is_sustained(track, row, start, end):
+            if _is_sustained(track, row, start, end, _RETURN_ROWS if safeguards else _NEAR_ROWS):
                 sustained[moves], passing[steps] = passing[steps], 0.0
                 moves += 1
         steps += 1
@@ -71,7 +73,7 @@ def estimate_limit(track: Track, start: int, end: int, scratch: Floats) -> tuple
 
 
 @compiled
-def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> bool:
+def estimate_weights(track: Track, start: int, end: int, scratch: Floats, safeguards: bool) -> bool:
     """Weighs each column by one over its own limit. Says whether every column showed one."""
     weights, found = track.weights, scratch[4]
     if end - start < FEWEST_ROWS:
@@ -80,7 +82,7 @@ def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> boo
     for column in range(len(weights)):
         for other in range(len(weights)):
             weights[other] = other == column
-        found[column], moved = estimate_limit(track, start, end, scratch)
+        found[column], moved = estimate_limit(track, start, end, scratch, safeguards)
         all_moved &= moved
     for column in range(len(weights)):
         weights[column] = 1 / found[column]
@@ -88,12 +90,12 @@ def estimate_weights(track: Track, start: int, end: int, scratch: Floats) -> boo
 
 
 @compiled
-def _is_sustained(track: Track, row: int, start: int, end: int) -> bool:
+def _is_sustained(track: Track, row: int, start: int, end: int, return_rows: int) -> bool:
     near = squared_chord(track, row - 1, row) / 4
     # A wrong row at either end has no time to come back.
     may_return = min(row - start, end - row) <= min(_EDGE_ROWS, (end - start) // 4)
     offset = 1
-    while not may_return and offset <= _RETURN_ROWS:
+    while not may_return and offset <= return_rows:
         near /= 1 if offset <= _NEAR_ROWS else 2  # A wide margin would be met by chance.
         earlier, later = max(row - 1 - offset, start), min(row + offset, end - 1)
         may_return = (

@@ -44,9 +44,13 @@ def learn(context: LimitContext, key: int, end: int) -> bool:
     first = max(context.start, key - HISTORY)
     moved = True
     if settings["auto_scale"]:
-        moved = estimate_weights(context.observed, first, end, context.scratch)
+        moved = estimate_weights(
+            context.observed, first, end, context.scratch, settings["safeguards"]
+        )
     if settings["estimated"]:
-        limit, moved = estimate_limit(context.observed, first, end, context.scratch)
+        limit, moved = estimate_limit(
+            context.observed, first, end, context.scratch, settings["safeguards"]
+        )
         state["estimate"], state["estimated_at"] = limit, state["decided"]
         state["first_limit"] = state["highest_limit"] = limit
         _set_limit(context, limit)
@@ -119,7 +123,7 @@ def _recent_estimate(context: LimitContext, key: int, end: int) -> float:
     rows_ahead = min(max((end - key) // 2, 1), _REVIEW_ROWS)
     if state["decided"] >= state["estimated_at"] + rows_ahead:
         first = max(context.start, key - HISTORY)
-        limit, moved = estimate_limit(context.observed, first, end, context.scratch)
+        limit, moved = estimate_limit(context.observed, first, end, context.scratch, True)
         state["estimate"], state["estimated_at"] = limit if moved else 0.0, state["decided"]
     return float(state["estimate"])
 

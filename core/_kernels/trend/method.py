@@ -154,13 +154,16 @@ def _run(
         for key in range(spans.firsts[index], spans.lasts[index]):
             end = spans.ends[key]
             if estimates is not None:
-                _weigh(model, observed, max(start, key - WEIGHING_ROWS), end, estimates)
+                first = max(start, key - WEIGHING_ROWS)
+                _weigh(model, observed, first, end, estimates, safeguards)
             outcome.status[key] = _decide(by_reference(job), key, end)
             outcome.limits[key] = limit if limit < math.inf else math.nan
 
 
 @compiled
-def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Floats) -> None:
+def _weigh(
+    model: Model, observed: Track, first: int, end: int, estimates: Floats, safeguards: bool
+) -> None:
     """Estimates `scale` as the first rows double, and until every column has moved."""
     state, decided = model.state, model.state["decided"]
     if decided != state["next_weighing"]:
@@ -168,7 +171,8 @@ def _weigh(model: Model, observed: Track, first: int, end: int, estimates: Float
     if decided == 0:
         for column in range(len(observed.weights)):
             observed.weights[column] = 1.0
-    settled = estimate_weights(observed, first, end, estimates) and decided >= WEIGHING_ROWS
+    moved = estimate_weights(observed, first, end, estimates, safeguards)
+    settled = moved and decided >= WEIGHING_ROWS
     state["next_weighing"] = -1 if settled else decided + min(max(decided, 1), WEIGHING_ROWS)
 
 
