@@ -72,6 +72,16 @@ def longer_series(rows):
         yield trouble, duration(short), duration(long), f"{long / short:.1f}", "15"
 
 
+def known_facts(rows):
+    steps = np.random.default_rng(0).uniform(0, 1, rows)
+    for kind, values in ("counter", steps.cumsum()), ("angle", steps.cumsum() % 360):
+        # A plain call on the angle would stumble at each turn, so it gets the unwrapped one.
+        plain = partial(mtcsc.repair, np.arange(rows), steps.cumsum(), max_speed=2)
+        told = partial(mtcsc.repair, np.arange(rows), values, max_speed=2, kind=kind)
+        without, given = best_seconds(plain, partial(told, valid_range=(0, rows)))
+        yield kind, duration(without), duration(given), f"{given / without:.2f}", "1.2"
+
+
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
@@ -84,6 +94,7 @@ def main(argv=None):
     print_table(
         [f"{rows:,} clean rows", "Window 100", "Window 1,000", *limits], longer_window(rows)
     )
+    print_table([f"{rows:,} rows", "Plain", "With a range and a kind", *limits], known_facts(rows))
     sizes = [f"{rows:,} rows", f"{10 * rows:,} rows"]
     print_table(["`global`, one series", *sizes, *limits], longer_series(rows))
 
