@@ -10,7 +10,8 @@ _TURN_SECONDS = 0.1
 
 def best_seconds(*runs, budget=2.0):
     """The best time of each. They take short turns, so that a busy spell slows them alike."""
-    runs[0]()  # Compiles, where need be.
+    for run in runs:
+        run()  # Compiles, where need be.
     best, deadline = [math.inf] * len(runs), time.perf_counter() + budget
     while time.perf_counter() < deadline:
         for index, run in enumerate(runs):

@@ -152,3 +152,13 @@ def test_a_window_of_too_many_rows_is_refused():
     with pytest.raises(ValueError, match="over 100,000 rows in one `window`"):
         mtcsc.repair(times, times, method="cluster", window="2d", max_speed=2)
     assert not mtcsc.repair(times, times, method="cluster", window="1d", max_speed=2).status.any()
+
+
+def test_with_the_safeguards_off_long_bursts_lift_the_estimate_as_in_the_first_release():
+    ticks = np.arange(3000)
+    values = (15 + 5 * np.sin(ticks / 200) + np.random.default_rng(0).normal(0, 0.05, 3000)).round(
+        2
+    )
+    values[(ticks % 100 > 30) & (ticks % 100 < 60)] += 40
+    assert mtcsc.repair(ticks, values, safeguards=False).max_speed[0] == pytest.approx(60.180)
+    assert mtcsc.repair(ticks, values).max_speed[0] < 1

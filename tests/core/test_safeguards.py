@@ -134,13 +134,3 @@ def test_a_fifth_of_the_rows_wrong_is_still_repaired(method):
 def test_the_guarantee(method, series, window, limit, safeguards):
     options = {"window": window, "max_speed": limit, "safeguards": safeguards, "interval": 12}
     assert_guarantee(*series, mtcsc.repair(*series, method=method, **options))
-
-
-def test_with_the_safeguards_off_long_bursts_lift_the_estimate_as_in_the_first_release():
-    ticks = np.arange(3000)
-    values = (15 + 5 * np.sin(ticks / 200) + np.random.default_rng(0).normal(0, 0.05, 3000)).round(
-        2
-    )
-    values[(ticks % 100 > 30) & (ticks % 100 < 60)] += 40
-    assert mtcsc.repair(ticks, values, safeguards=False).max_speed[0] == pytest.approx(60.180)
-    assert mtcsc.repair(ticks, values).max_speed[0] < 1
