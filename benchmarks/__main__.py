@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 BENCHMARKS = ["kernels", "peers", "end_to_end", "report", "stream_rate", "soak", "flink"]
-BENCHMARKS += ["hostile_files"]
+BENCHMARKS += ["fleet", "live_fleet", "hostile_files"]
 
 
 def main():

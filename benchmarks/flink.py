@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import mtcsc
+from benchmarks import _reference_command
 from benchmarks._timing import print_table
 from benchmarks.stream_rate import SERIES_COUNT, generate_dicts
 from tests.support.flink_cluster import FlinkCluster
@@ -30,7 +30,6 @@ WARM_UP_ROWS = 20_000
 WAITING_ROWS = (WINDOW_ROWS + 2) * SERIES_COUNT
 FLINK_OPTIONS = {"max_speed": 0.22, "window": WINDOW_ROWS * SECONDS_APART}
 ARGV = ["--key=id", "--time=ts", "--values=x,y", *(f"--{k}={v}" for k, v in FLINK_OPTIONS.items())]
-ONLY_BUFFER = f"{sys.executable} -m benchmarks._only_buffer_command"
 
 
 class Measured(NamedTuple):
@@ -88,7 +87,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         # The reference goes last, when the JVM is warmest.
         one = measure(flink, kafka, rows, slots=1)
         two = measure(flink, kafka, rows, slots=2)
-        reference = measure(flink, kafka, rows, slots=2, program=ONLY_BUFFER)
+        reference = measure(
+            flink, kafka, rows, slots=2, program=_reference_command.program("only-buffer")
+        )
     hours = rows / SERIES_COUNT * SECONDS_APART / 3600
     print(f"A backlog of {rows:,} rows in {SERIES_COUNT} series, spanning {hours:.1f} hours.\n")
     header = ["On Flink", "Rows a second", "Reference", "Rows a second", "Ratio", "Target"]

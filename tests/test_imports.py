@@ -13,9 +13,10 @@ RULES = [
     ("core", ["apache_beam", "mtcsc.transforms", "mtcsc.pipelines", *NOT_SHIPPED], []),
     ("transforms", ["mtcsc.pipelines", "mtcsc._kernels", *NOT_SHIPPED], []),
     ("transforms/_elements", ["mtcsc.transforms._streaming"], []),
-    ("transforms/_streaming/release_rules.py", ["apache_beam"], []),
-    ("transforms/_streaming/series.py", ["apache_beam"], []),
-    ("transforms/_streaming/state.py", ["apache_beam"], []),
+    *(
+        (f"transforms/_streaming/{name}.py", ["apache_beam"], [])
+        for name in ("deciding", "events", "journal", "release_rules", "state", "storage", "timers")
+    ),
     ("pipelines", ["mtcsc._kernels", *NOT_SHIPPED], []),
     ("tests", ["benchmarks"], []),
     ("tests/support", ["tests"], ["tests.support"]),

@@ -13,6 +13,7 @@ NAMESPACE = "mtcsc"
 
 _counter = functools.cache(functools.partial(Metrics.counter, NAMESPACE))
 _distribution = functools.cache(functools.partial(Metrics.distribution, NAMESPACE))
+_gauge = functools.cache(functools.partial(Metrics.gauge, NAMESPACE))
 
 
 def count(name: str, amount: int = 1) -> None:
@@ -22,6 +23,10 @@ def count(name: str, amount: int = 1) -> None:
 
 def observe(name: str, value: int) -> None:
     _distribution(name).update(value)
+
+
+def set_gauge(name: str, value: int) -> None:
+    _gauge(name).set(value)
 
 
 def count_statuses(cleaned: pa.Table) -> None:

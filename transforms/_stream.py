@@ -1,4 +1,4 @@
-"""`CleanStream`: the online methods, as a stateful DoFn keyed by series.
+"""`CleanStream`: the online methods, as a stateful DoFn keyed by series or by shard.
 
 A job's update and a savepoint rely on the step labels, so none of them may change.
 """
@@ -42,6 +42,7 @@ class CleanStream(CleaningTransform):
     - A row leaves within `window` plus `allowed_lateness` of watermark time, plus `grace` and a
       second. Its new timestamp is its old one plus the first two, rounded up to a second.
     - Bounded input may be in any order. It is held to its end, so no row is late.
+    - For more than about a hundred series, set `shards` to four times the job's parallelism.
     - The input's windows are ignored: the output is in the global window.
 
         result = rows | CleanStream(key="id", time="ts", values=["x", "y"], window="100s")

@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from mtcsc._engine.cleaner import Cleaner
+from mtcsc._engine.memory import from_saved, to_saved
 from mtcsc._engine.migration import read_format_1
 from mtcsc._engine.saving import DAMAGED, Reader, fingerprint, format_of, seal, unseal
 from mtcsc._errors import StateError
@@ -52,11 +53,14 @@ class IncrementalCleaner:
         bounds, dues = np.array([0, len(times)]), np.array([due])
         return self._cleaner.decide(times, values, bounds, (dues, self._memories))[:due]
 
+    def saved_memory(self) -> bytes:
+        """Returns the memory as `ResumingCleaner` takes it."""
+        return to_saved(self._memories)[0]
+
     def to_bytes(self) -> bytes:
         started = self.decided_until is not None
         header = np.array([self.width, started, self.decided_until or 0], "<i8")
-        arrays = [header, *(array for memory in self._memories for array in memory.arrays())]
-        return seal(_MAGIC, fingerprint(self._options) + b"".join(a.tobytes() for a in arrays))
+        return seal(_MAGIC, fingerprint(self._options) + header.tobytes() + self.saved_memory())
 
     @classmethod
     def from_bytes(cls, data: bytes, options: Options) -> IncrementalCleaner:
@@ -69,12 +73,12 @@ class IncrementalCleaner:
         width, started, decided_until = reader.array("<i8", 3).tolist()
         cleaner = cls(options, width)
         cleaner.decided_until = decided_until if started else None
-        for memory in cleaner._memories:
-            if format_of(data) == 1:
+        if format_of(data) == 1:
+            for memory in cleaner._memories:
                 read_format_1(reader, memory)
-                continue
-            for array in memory.arrays():
-                reader.fill(array)
+        else:
+            saved = reader.take(len(cleaner.saved_memory()))
+            cleaner._memories = from_saved([saved], cleaner._memories)
         if not reader.is_finished():
             raise StateError(DAMAGED)
         return cleaner

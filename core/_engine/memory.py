@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mtcsc._engine.saving import DAMAGED
+from mtcsc._errors import StateError
 from mtcsc._kernels.geometry.track import Floats, Integers
 from mtcsc._kernels.screen.state import NO_TIME
 
@@ -61,6 +64,52 @@ class Memory:
         history = [self.counts, self.times, self.points]
         lasts = [self.last_outputs, self.last_points, self.chosen_points]
         return [*history, self.anchors, self.weights, *self.method, *self.screen, *lasts]
+
+    def map(self, convert: Callable[[NDArray[Any]], NDArray[Any]]) -> Memory:
+        """Returns a memory of the converted arrays, which are taken in the order of `arrays`."""
+        converted: list[Any] = [
+            list(map(convert, field)) if isinstance(field, list) else convert(field)
+            for field in vars(self).values()
+        ]
+        return Memory(*converted)
+
+
+def to_saved(memories: Sequence[Memory]) -> list[bytes]:
+    """Returns for each series its arrays of every group, end to end.
+
+    The history's times are saved as the steps between them, which compress well.
+    """
+    series = len(memories[0].counts)
+    memories = [dataclasses.replace(memory, times=_steps(memory.times)) for memory in memories]
+    arrays = [array for memory in memories for array in memory.arrays() if array.size]
+    joined = np.concatenate([array.reshape(series, -1).view(np.uint8) for array in arrays], axis=1)
+    return [row.tobytes() for row in joined]
+
+
+def from_saved(saved: Sequence[bytes], fresh: Sequence[Memory]) -> list[Memory]:
+    """Returns the memories that `to_saved` was given. `fresh` has their shapes for one series."""
+    size = sum(array.nbytes for memory in fresh for array in memory.arrays())
+    if set(map(len, saved)) != {size}:
+        raise StateError(DAMAGED)
+    joined, offset = b"".join(saved), 0
+
+    def take(like: NDArray[Any]) -> NDArray[Any]:
+        nonlocal offset
+        start, offset = offset, offset + like.nbytes
+        shape, strides = (len(saved), like.nbytes), (size, 1)
+        own: NDArray[np.uint8] = np.ndarray(shape, np.uint8, joined, start, strides).copy()
+        return np.ndarray((len(saved), *like.shape[1:]), like.dtype, own)
+
+    memories = [memory.map(take) for memory in fresh]
+    for memory in memories:
+        memory.times.cumsum(axis=1, out=memory.times)
+    return memories
+
+
+def _steps(times: Integers) -> Integers:
+    steps = times.copy()
+    steps[:, 1:] -= times[:, :-1]
+    return steps
 
 
 def copies(arrays: Arrays) -> Arrays:

@@ -68,11 +68,13 @@ def parse_switch(name: str, value: object) -> bool:
     return _SWITCH_WORDS[word]
 
 
-def count_parser(most: int) -> Parser:
+def count_parser(most: int, least: int = 2) -> Parser:
     def parse(name: str, value: object) -> int:
         number = parse_number(name, value)
-        if not (number.is_integer() and 2 <= number <= most):
-            raise OptionError(f"`{name}` must be a whole number from 2 to {most:,}, not {value!r}.")
+        if not (number.is_integer() and least <= number <= most):
+            raise OptionError(
+                f"`{name}` must be a whole number from {least} to {most:,}, not {value!r}."
+            )
         return int(number)
 
     return parse

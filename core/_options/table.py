@@ -179,6 +179,13 @@ class OptionFields:
         "DURATION",
         "Streams: how long a silent series is remembered (default 1d).",
     )
+    shards: int | None = _option(
+        None,
+        count_parser(1_000_000, least=1),
+        "N",
+        "Streams: how many Beam keys share the series. Left out: a key for each series, "
+        "which is slow for more than about a hundred.",
+    )
     # The paper's b, tau, m and beta, with its defaults. The upper bounds cap a series' state.
     buckets: int = _option(
         6, count_parser(1_000), "N", "adaptive: buckets in each histogram of speeds (default 6)."
@@ -241,6 +248,7 @@ class ArrayKeywords(TypedDict, total=False):
     allowed_lateness: Duration | None
     grace: Duration | None
     idle_timeout: Duration | None
+    shards: int | str | None
     buckets: int | str | None
     threshold: Number | None
     interval: int | str | None

@@ -23,6 +23,10 @@ COPY transforms source/transforms
 COPY pipelines source/pipelines
 RUN pip install --no-deps --no-build-isolation ./source && rm -r source && pip check
 
+# Compiled now, so that no new worker has to. For any processor, since the workers' may differ.
+ENV NUMBA_CPU_NAME=generic
+RUN python -m mtcsc._precompile
+
 COPY templates/dataflow/launcher.py ./
 ENV FLEX_TEMPLATE_PYTHON_PY_FILE=/template/launcher.py
 

@@ -12,6 +12,7 @@ both:
   per_column: {label: Clean each column alone}
   buckets: {pattern: "[0-9]+"}
   interval: {pattern: "[0-9]+"}
+  shards: {pattern: "[0-9]+"}
 
 batch:
   template:

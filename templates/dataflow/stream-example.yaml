@@ -13,3 +13,4 @@
   max_speed: 150km/h
   window: 2min
   allowed_lateness: 30s
+  shards: "64"

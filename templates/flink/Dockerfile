@@ -14,5 +14,9 @@ COPY transforms /tmp/mtcsc/transforms
 COPY pipelines /tmp/mtcsc/pipelines
 RUN pip install --no-cache-dir /tmp/mtcsc "apache-beam==${BEAM_VERSION}" && rm -rf /tmp/mtcsc
 
+# Compiled now, so that no new worker has to. For any processor, since the workers' may differ.
+ENV NUMBA_CPU_NAME=generic
+RUN python -m mtcsc._precompile
+
 # Listens on port 50000.
 CMD ["--worker_pool"]

@@ -32,6 +32,7 @@ pipeline:
         max_speed: 4/h
         window: 30min
         allowed_lateness: 1min
+        shards: 8
 
     - type: LogForTesting
       name: ShowCleaned

@@ -82,8 +82,9 @@ def test_a_backlog_with_bad_messages_over_sasl_and_tls(flink, kafka, topics, sec
     assert kafka.password not in json.dumps([job.get("/config"), job.get("/plan")])
 
 
-def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
-    arguments = [*topics.arguments(), shared_expansion(flink)]
+@pytest.mark.parametrize("keying", [[], ["--shards=3"]], ids=["by series", "shards"])
+def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics, keying):
+    arguments = [*topics.arguments(), shared_expansion(flink), *keying]
 
     def wait_for_rows_sent_from_now(job):
         newest = feed.rows[-1]["t"]
@@ -129,7 +130,13 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics):
 def test_files_lose_no_row_to_a_killed_worker_or_broker_or_a_drain(flink, kafka, topics, tmp_path):
     files = [f"--output={tmp_path}/", "--output-format=parquet", "--file-interval=1s"]
     # No silence is long enough, so only the drain can release the last rows.
-    flags = [*files, "--grace=1h", shared_expansion(flink), "--checkpointing_interval=36000000"]
+    flags = [
+        *files,
+        "--shards=2",
+        "--grace=1h",
+        shared_expansion(flink),
+        "--checkpointing_interval=36000000",
+    ]
 
     def written():
         return [row for f in tmp_path.glob("*.parquet") for row in pq.read_table(f).to_pylist()]

@@ -70,13 +70,17 @@ class KafkaBroker(contextlib.ExitStack):
         ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in partitions}
         return sum(end.result(PATIENCE).offset for end in self._admin.list_offsets(ends).values())
 
-    def follow(self, topic, keys=None):
-        """A function that returns all of the topic's rows so far, and adds their keys to `keys`."""
+    def consumer(self, topic):
+        """One that starts at the topic's beginning."""
         consumer = Consumer({**self._client, "group.id": "tests", "enable.auto.commit": False})
         self.callback(consumer.close)
         partitions = consumer.list_topics(topic, PATIENCE).topics[topic].partitions
         consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in partitions])
-        received = []
+        return consumer
+
+    def follow(self, topic, keys=None):
+        """A function that returns all of the topic's rows so far, and adds their keys to `keys`."""
+        consumer, received = self.consumer(topic), []
 
         def messages():
             while batch := consumer.consume(10_000, 0.05):

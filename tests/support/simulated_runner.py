@@ -1,7 +1,7 @@
 """Runs CleanStream's own DoFns in this process. The caller moves the watermark and the clock.
 
 Beam's local runners either hold all input in memory or fire no timer before its end, and none
-shows its state. This one keeps only what an engine would: each series' bytes, and its timers.
+shows its state. This one keeps only what an engine would: each key's bytes, and its timers.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import heapq
 import inspect
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +24,7 @@ from mtcsc.transforms._elements.schemas import OutputTypes
 from mtcsc.transforms._streaming.dofns import _CleanSeriesFn, _PackBySeriesFn
 
 TimerId = tuple[str, str, str]
-"""Series, family and tag."""
+"""Beam key, family and tag."""
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Emitted:
 class SimulatedRunner:
     def __init__(self, **options: Any) -> None:
         self.state: dict[tuple[str, str], list[bytes]] = {}
+        self.state_calls: Counter[tuple[str, str]] = Counter()
+        """By state spec and method."""
         self.timers: dict[TimerId, tuple[float, float]] = {}
         """When each fires, and where it holds the output's watermark."""
         self.cleaned: list[Emitted] = []
@@ -54,7 +56,9 @@ class SimulatedRunner:
         self._options = Options.parse("adaptive", **options)
         self._pack = _PackBySeriesFn(self._options, OutputTypes(), strict=False)
         self._pack.setup()
-        clean = _CleanSeriesFn(self._options, OutputTypes(), bounded=False)
+        clean = self._clean = _CleanSeriesFn(self._options, OutputTypes(), bounded=False)
+        clean.setup()
+        clean.start_bundle()
         methods = {name: getattr(clean, f"on_{name}") for name in _FAMILIES}
         self._methods = {
             name: (method, tuple(inspect.signature(method).parameters))
@@ -105,17 +109,24 @@ class SimulatedRunner:
             if timer in self.timers and self.timers[timer][0] == when:
                 del self.timers[timer]
                 stamp = time.time() - self._timer_delay if timer[1] == "grace" else when
-                self._call(timer[1], timer[0], stamp)
+                self._call(timer[1], timer[0], stamp, tag=timer[2])
+        for output in self._clean.finish_bundle():
+            self._collect(output)
         if len(queue) > 2 * len(self.timers) + 100:
             queue[:] = sorted({(at, t) for at, t in queue if self.timers.get(t, [None])[0] == at})
         holds = [self.watermark, *(hold for _, hold in self.timers.values())]
         self._output_watermark = max(self._output_watermark, min(holds))
 
-    def _call(self, name: str, series: str, timestamp: float, element: Any = None) -> None:
+    def _call(
+        self, name: str, key: str, timestamp: float, element: Any = None, tag: str = ""
+    ) -> None:
         method, parameters = self._methods[name]
-        given = {"element": element, "timestamp": Timestamp.of(timestamp)}
-        given |= {name: _Cell(self.state, (series, spec)) for name, spec in _STATE_SPECS.items()}
-        given |= {family: _Timer(self, series, family, timestamp) for family in _FAMILIES}
+        given = {"element": element, "key": key, "tag": tag, "timestamp": Timestamp.of(timestamp)}
+        given |= {
+            name: _Cell(self.state, self.state_calls, (key, spec))
+            for name, spec in _STATE_SPECS.items()
+        }
+        given |= {family: _Timer(self, key, family, timestamp) for family in _FAMILIES}
         for output in method(**{parameter: given[parameter] for parameter in parameters}) or ():
             self._collect(output)
 
@@ -137,32 +148,37 @@ class _Cell:
     """A bag state, or a read-modify-write state."""
 
     state: dict[tuple[str, str], list[bytes]]
+    calls: Counter[tuple[str, str]]
     address: tuple[str, str]
 
     def read(self) -> Any:
+        self.calls[self.address[1], "read"] += 1
         values = self.state.get(self.address, [])
         return values if self.address[1] == "rows" else next(iter(values), None)
 
     def write(self, value: bytes) -> None:
+        self.calls[self.address[1], "write"] += 1
         self.state[self.address] = [value]
 
     def add(self, value: bytes) -> None:
+        self.calls[self.address[1], "add"] += 1
         self.state.setdefault(self.address, []).append(value)
 
     def clear(self) -> None:
+        self.calls[self.address[1], "clear"] += 1
         self.state.pop(self.address, None)
 
 
 @dataclass
 class _Timer:
     runner: SimulatedRunner
-    series: str
+    key: str
     family: str
     cause: float
 
     def set(self, when: Any, dynamic_timer_tag: str = "") -> None:
-        timer = (self.series, self.family, dynamic_timer_tag)
+        timer = (self.key, self.family, dynamic_timer_tag)
         self.runner.set_timer(timer, float(when), self.cause)
 
-    def clear(self) -> None:
-        self.runner.timers.pop((self.series, self.family, ""), None)
+    def clear(self, dynamic_timer_tag: str = "") -> None:
+        self.runner.timers.pop((self.key, self.family, dynamic_timer_tag), None)

@@ -32,7 +32,7 @@ TRIED = {
     "bigquery_write": ["empty", "append", "replace", "merge"],
     **{name: ["true", "false", "maybe"] for name in ("per_column", "safeguards")},
     **{name: ["true", "false", "maybe"] for name in ("one_series", "scan_all")},
-    **{name: ["6", "6.5", "many"] for name in ("buckets", "interval")},
+    **{name: ["6", "6.5", "many"] for name in ("buckets", "interval", "shards")},
     **{name: ["0.5", "5e-1", "-1"] for name in ("threshold", "factor", "sensitivity")},
     **dict.fromkeys(["window", "allowed_lateness", "grace", "idle_timeout"], DURATIONS),
 }

@@ -39,6 +39,8 @@ def build(root):
     venv.create(root / "python", with_pip=True)
     environment = {name: value for name, value in os.environ.items() if "PYTHON" not in name}
     environment |= {"PATH": f"{root}/python/bin:{os.defpath}", "PIP_COMPILE": "false"}
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        environment.pop(name, None)
     for line in (FOLDER / "Dockerfile").read_text().replace("\\\n", " ").splitlines():
         match line.split():
             case ["WORKDIR", path]:
@@ -46,30 +48,53 @@ def build(root):
             case ["COPY", *sources, target] if not sources[0].startswith("--from"):
                 for source in sources:
                     copy(FOLDER.parents[1] / source, folder / target)
-            case ["RUN", "pip", *_]:
+            case ["RUN", "pip" | "python", *_]:
                 run(["sh", "-c", line.removeprefix("RUN ")], folder, environment)
             case ["ENV", setting] if setting.startswith("FLEX_"):
                 name, path = setting.split("=")
                 environment[name] = f"{root}{path}"
+            case ["ENV", setting] if setting.startswith("NUMBA_"):
+                environment.update([setting.split("=")])
     return environment
 
 
-def test_the_launcher_runs_from_the_installed_image_with_its_folders_read_only(tmp_path):
-    image, work = tmp_path / "image", tmp_path / "work"
-    environment = build(image) | {"HOME": str(image)}
-    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
-        environment.pop(name, None)
-    work.mkdir()
-    pyarrow.csv.write_csv(fleet(), work / "raw.csv")
+@pytest.fixture(scope="module")
+def image(tmp_path_factory):
+    """The image's folder, and its environment variables."""
+    root = tmp_path_factory.mktemp("image")
+    yield root, build(root) | {"HOME": str(root)}
+    shutil.rmtree(root)
+
+
+def test_the_launcher_runs_from_the_installed_image_with_its_folders_read_only(image, tmp_path):
+    root, environment = image
+    pyarrow.csv.write_csv(fleet(), tmp_path / "raw.csv")
     parameters = example("batch", input="raw.csv", output="clean.csv", rejected="")
     python = [*(WITHOUT_ROOTS_RIGHTS if os.geteuid() == 0 else []), "python"]
-    subprocess.run(["chmod", "-R", "a-w", image], check=True)
+    subprocess.run(["chmod", "-R", "a-w", root], check=True)
     try:
         launcher = environment["FLEX_TEMPLATE_PYTHON_PY_FILE"]
-        run([*python, launcher, *as_flags(parameters)], work, environment)
+        run([*python, launcher, *as_flags(parameters)], tmp_path, environment)
+        assert subprocess.run([*python[:-1], "touch", root / "probe"]).returncode
     finally:
-        subprocess.run(["chmod", "-R", "u+w", image], check=True)
-    assert not list(image.rglob("*.nbi")), "the kernels were cached, so the folder was writable"
-    with (work / "clean.csv").open() as file:
+        subprocess.run(["chmod", "-R", "u+w", root], check=True)
+    with (tmp_path / "clean.csv").open() as file:
         assert [row["mtcsc_status"] for row in csv.DictReader(file)].count("repaired") == 6
-    shutil.rmtree(image)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["clean", "--max-speed=90km/h"],
+        ["clean", "--method=trend"],
+        ["stream", "--window=1min", "--shards=2"],
+        ["stream", "--window=1min", "--method=cluster", "--max-speed=90km/h"],
+    ],
+    ids=" ".join,
+)
+def test_a_worker_of_the_image_compiles_nothing(image, tmp_path, words):
+    root, environment = image
+    compiled = set(root.rglob("*.nbc"))
+    pyarrow.csv.write_csv(fleet(), tmp_path / "raw.csv")
+    run(["mtcsc", *words, "raw.csv", "--key=vehicle", "-o", "clean.csv"], tmp_path, environment)
+    assert set(root.rglob("*.nbc")) == compiled != set()

@@ -16,7 +16,7 @@ import mtcsc
 
 COLUMNS = {"key": "id", "time": "ts", "values": ["x", "y"]}
 OPTIONS = {**COLUMNS, "max_speed": 2.2, "window": 10, "method": "cluster"}
-STREAM_ONLY = ("allowed_lateness", "grace", "idle_timeout")
+STREAM_ONLY = ("allowed_lateness", "grace", "idle_timeout", "shards")
 
 
 def fleet(series=3, rows=60, seed=0, wrong=0.2, start=1000):

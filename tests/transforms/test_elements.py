@@ -3,6 +3,7 @@
 import dataclasses
 import datetime as dt
 import decimal
+import functools
 import json
 import random
 import uuid
@@ -70,7 +71,10 @@ KINDS = {
 }
 
 
-@pytest.fixture(params=[CleanBatch, CleanStream])
+@pytest.fixture(
+    params=[CleanBatch, CleanStream, functools.partial(CleanStream, shards=2)],
+    ids=["batch", "stream", "shards"],
+)
 def clean(request):
     return lambda **changes: request.param(**{**OPTIONS, **changes})
 

@@ -9,7 +9,7 @@ from mtcsc.transforms import CleanStream
 from tests.support import fetching
 from tests.transforms.support import OPTIONS, exactly, feed, fleet, in_memory, pipeline
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.usefixtures("with_and_without_shards")]
 
 
 def test_a_leap_of_the_watermark_makes_no_row_late_downstream():

@@ -26,6 +26,8 @@ from tests.transforms.support import (
 
 ROWS = fleet(series=2, rows=30)
 
+pytestmark = pytest.mark.usefixtures("with_and_without_shards")
+
 
 def run_live(stream, **changes):
     p = pipeline("BundleBasedDirectRunner", streaming=True)

@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mtcsc._errors import StateError
 from mtcsc.transforms import _metrics
-from mtcsc.transforms._streaming import series
+from mtcsc.transforms._streaming import events
 from tests.support.simulated_runner import SimulatedRunner
 from tests.transforms.support import OPTIONS, as_dicts, exactly, fleet, in_memory, reasons
 
 ROWS = fleet(series=1)
 YEAR_2099 = 4_070_908_800
+
+pytestmark = pytest.mark.usefixtures("with_and_without_shards")
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def feeds(draw):
     return rows, rng
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     feed=feeds(),
     changes=st.sampled_from(
@@ -301,7 +302,7 @@ def test_a_clock_that_stands_still_does_not_renew_the_grace():
 
 
 def test_a_full_buffer_releases_its_oldest_rows(monkeypatch, counters):
-    monkeypatch.setattr(series, "MAX_BUFFER_BYTES", 3000)
+    monkeypatch.setattr(events, "MAX_BUFFER_BYTES", 3000)
     runner = start(window="1h")
     for row in ROWS:
         live(runner, [row])
@@ -374,26 +375,3 @@ def test_an_update_with_other_columns_rejects_the_buffered_rows(resumes):
     assert reasons(values(runner.rejected)) == {"state": 30 - left}
     if resumes:
         assert_as_in_memory(runner.cleaned[left:], ROWS[30:], values="y")
-
-
-@pytest.mark.parametrize("cell", ["memory", "rows"])
-@pytest.mark.parametrize(
-    ("spoil", "complaint"),
-    [
-        (
-            lambda data: data[:4] + b"\x03" + data[5:],
-            "has format 3, and this release reads",
-        ),
-        (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "damaged"),
-        (lambda data: data[:40], "damaged"),
-        (lambda data: b"\x80\x04N.", "not that of CleanStream"),
-    ],
-)
-def test_state_that_cannot_be_read_stops_the_job_and_is_left_alone(cell, spoil, complaint):
-    runner = start()
-    live(runner, ROWS[:30])
-    runner.state["('v0')", cell] = [spoil(data) for data in runner.state["('v0')", cell]]
-    before = dict(runner.state)
-    with pytest.raises(StateError, match=complaint):
-        runner.send([(ROWS[30], 1030)])
-    assert runner.state == before

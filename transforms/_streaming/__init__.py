@@ -1,4 +1,4 @@
-"""A series' buffer, its release rules and its state, and the DoFns that store them in Beam.
+"""The series of a stream: their waiting rows, release rules and timers, and how they are stored.
 
-May import core, `_elements` and the metrics. Only `dofns` imports Beam.
+May import core, `_elements` and the metrics. Only `dofns` and `output` import Beam themselves.
 """

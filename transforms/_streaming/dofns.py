@@ -1,20 +1,17 @@
-"""The DoFns of `CleanStream`, which keep each `Series` in Beam's state and timers.
+"""The DoFns of `CleanStream`, which keep each `Shard` in Beam's state and timers.
 
 A job's update and a savepoint rely on the class names, which are part of the step labels, and on
-the names and coders of the state and the timers. None of them may change.
+the names and coders of the state and the timers. None of them may change. They are the same with
+and without `shards`, so that a job can go from one to the other.
 """
 
 from __future__ import annotations
 
-import functools
-import itertools
-import logging
-from collections.abc import Iterable, Iterator
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import apache_beam as beam
-import numpy as np
-import pyarrow as pa
 from apache_beam.coders import BytesCoder
 from apache_beam.transforms.timeutil import TimeDomain
 from apache_beam.transforms.userstate import (
@@ -23,33 +20,24 @@ from apache_beam.transforms.userstate import (
     TimerSpec,
     on_timer,
 )
-from apache_beam.transforms.window import GlobalWindow, GlobalWindows
 from apache_beam.utils.timestamp import Duration, Timestamp
-from apache_beam.utils.windowed_value import create as windowed_value
 
 from mtcsc._options import Options
-from mtcsc.transforms import _metrics
-from mtcsc.transforms._elements import chunks
-from mtcsc.transforms._elements.chunks import Packed, columns_checksum
-from mtcsc.transforms._elements.keys import group_series, key_name
+from mtcsc.transforms._elements.chunks import Packed
 from mtcsc.transforms._elements.packing import PackFn
 from mtcsc.transforms._elements.schemas import OutputTypes
-from mtcsc.transforms._elements.unpacking import REJECTED, Unpacker
-from mtcsc.transforms._streaming.release_rules import deadlines_for, max_wait_ns
-from mtcsc.transforms._streaming.series import Outcome, Series
-from mtcsc.transforms._streaming.state import NEVER, Int64s, Rows, SeriesState
+from mtcsc.transforms._streaming.advice import ShardsAdvice
+from mtcsc.transforms._streaming.deciding import Decider
+from mtcsc.transforms._streaming.events import Event
+from mtcsc.transforms._streaming.format_1 import UNTAGGED_GRACE
+from mtcsc.transforms._streaming.output import END_OF_TIME, Output, as_timestamp
+from mtcsc.transforms._streaming.rows import Piece
+from mtcsc.transforms._streaming.sharding import split_by_key
+from mtcsc.transforms._streaming.state import Shard
+from mtcsc.transforms._streaming.storage import Cells, Storage
 
-_LOG = logging.getLogger(__name__)
-_WARNINGS = {
-    "state_resets": "The stored state was made with other options, so its series start afresh.",
-    "buffer_overruns": "A series' buffer is full, so its oldest rows are decided early. "
-    "Shorten `window` or `allowed_lateness`, or drop large fields.",
-}
-
-_END_OF_TIME = GlobalWindow().max_timestamp().seconds()
 # A wall-clock timer that fires this late shows that the job was down.
 _OUTAGE = Duration(2)
-
 
 _DEADLINE_SPEC = TimerSpec("mtcsc-deadline", TimeDomain.WATERMARK)
 _GRACE_SPEC = TimerSpec("mtcsc-grace", TimeDomain.REAL_TIME)
@@ -64,34 +52,36 @@ _EXPIRY_PARAM = beam.DoFn.TimerParam(_EXPIRY_SPEC)
 _END_PARAM = beam.DoFn.TimerParam(_END_SPEC)
 
 
+class _Timers(NamedTuple):
+    deadline: Any
+    grace: Any
+    expiry: Any
+    end: Any
+
+
 class _PackBySeriesFn(PackFn):
-    """Splits each chunk by series, and emits the pieces keyed by their series' name."""
+    """Splits each chunk into pieces, keyed by their series or their shard."""
 
     def keyed_bytes(self, packed: Packed) -> Iterator[tuple[tuple[str, bytes], int]]:
-        options = chunks.options_for(packed.chunk, self._options)
-        order, runs = group_series(packed.chunk, options)
-        deadlines = deadlines_for(packed.arrivals, max_wait_ns(self._options))
-        rows = Rows(packed.chunk, packed.times, deadlines, columns_checksum(self._options))[order]
-        for run in runs:
-            series = rows[run]
-            name = _series_name(series.chunk, options.key)
-            arrival = int(packed.arrivals[order[run]].min())
-            yield from (((name, piece), arrival) for piece in series.to_pieces())
-
-
-def _series_name(chunk: pa.Table, key: Iterable[str]) -> str:
-    if chunks.holds_python_rows(chunk):
-        return str(chunk[chunks.SERIES][0].as_py())
-    return key_name([chunk[name][0].as_py() for name in key])
+        for key, piece, arrival in split_by_key(packed, self._options):
+            yield from (((key, value), arrival) for value in piece.to_values())
 
 
 class _CleanSeriesFn(beam.DoFn):
-    """Restores a `Series` for each element or timer, and commits its outcome."""
+    """Applies each element or timer to its key's shard, as an `Event`, and commits the outcome."""
 
     def __init__(self, options: Options, types: OutputTypes, *, bounded: bool) -> None:
-        self._options = options
-        self._unpacker = Unpacker(options, types)
-        self._bounded = bounded
+        self._options, self._types, self._bounded = options, types, bounded
+        self._storage = Storage(options)
+
+    def setup(self) -> None:
+        self._decider, self._advice = Decider(self._options), ShardsAdvice()
+
+    def start_bundle(self) -> None:
+        self._output = Output(self._options, self._types, bounded=self._bounded)
+
+    def finish_bundle(self) -> Iterator[Any]:
+        yield from self._output.flush()
 
     def process(
         self,
@@ -104,133 +94,124 @@ class _CleanSeriesFn(beam.DoFn):
         expiry: Any = _EXPIRY_PARAM,
         end: Any = _END_PARAM,
     ) -> Any:
-        saved = None if self._bounded else _read_state(state)
-        if saved is None:
-            end.set(_END_OF_TIME)
+        key, value = element
         if self._bounded:
-            rows.add(element[1])
+            rows.add(value)
+            end.set(END_OF_TIME)
             return ()
-        series = self._restore(saved, rows)
-        series.receive(Rows.from_bytes(element[1]), now=-(-timestamp.micros // 10**6))
-        return self._commit(series, state, rows, deadline, grace, expiry)
+        piece, now = Piece.from_value(value, key, self._options), -(-timestamp.micros // 10**6)
+        cells, timers = Cells(key, state, rows), _Timers(deadline, grace, expiry, end)
+        return self._handle(cells, timers, lambda event: event.receive(piece, now), len(piece.rows))
 
     @on_timer(_DEADLINE_SPEC)
     def on_deadline(
         self,
+        key: Any = beam.DoFn.KeyParam,
         timestamp: Any = beam.DoFn.TimestampParam,
         state: Any = _STATE_PARAM,
         rows: Any = _ROWS_PARAM,
         deadline: Any = _DEADLINE_PARAM,
         grace: Any = _GRACE_PARAM,
         expiry: Any = _EXPIRY_PARAM,
+        end: Any = _END_PARAM,
     ) -> Any:
-        saved = _read_state(state)
-        if saved is None or not NEVER < saved.first_deadline <= timestamp.seconds():
-            return ()
-        series = self._restore(saved, rows)
-        series.pass_deadline(timestamp.seconds())
-        return self._commit(series, state, rows, deadline, grace, expiry)
+        cells, timers = Cells(key, state, rows), _Timers(deadline, grace, expiry, end)
+        return self._handle(cells, timers, lambda event: event.pass_deadline(timestamp.seconds()))
 
     @on_timer(_GRACE_SPEC)
     def on_grace(
         self,
+        key: Any = beam.DoFn.KeyParam,
+        timestamp: Any = beam.DoFn.TimestampParam,
+        tag: Any = beam.DoFn.DynamicTimerTagParam,
+        state: Any = _STATE_PARAM,
+        rows: Any = _ROWS_PARAM,
+        deadline: Any = _DEADLINE_PARAM,
+        grace: Any = _GRACE_PARAM,
+        expiry: Any = _EXPIRY_PARAM,
+        end: Any = _END_PARAM,
+    ) -> Any:
+        number, now = int(tag or UNTAGGED_GRACE), timestamp.seconds() + 1
+        was_down = timestamp + _OUTAGE < Timestamp.now()
+        cells, timers = Cells(key, state, rows), _Timers(deadline, grace, expiry, end)
+        return self._handle(
+            cells, timers, lambda event: event.end_grace(number, now, was_down=was_down)
+        )
+
+    @on_timer(_EXPIRY_SPEC)
+    def on_expiry(
+        self,
+        key: Any = beam.DoFn.KeyParam,
         timestamp: Any = beam.DoFn.TimestampParam,
         state: Any = _STATE_PARAM,
         rows: Any = _ROWS_PARAM,
         deadline: Any = _DEADLINE_PARAM,
         grace: Any = _GRACE_PARAM,
         expiry: Any = _EXPIRY_PARAM,
-    ) -> Any:
-        saved = _read_state(state)
-        if saved is None or saved.grace_hold == NEVER:
-            return ()
-        series = self._restore(saved, rows)
-        series.end_grace(timestamp.seconds() + 1, was_down=timestamp + _OUTAGE < Timestamp.now())
-        return self._commit(series, state, rows, deadline, grace, expiry)
-
-    @on_timer(_EXPIRY_SPEC)
-    def on_expiry(
-        self,
-        timestamp: Any = beam.DoFn.TimestampParam,
-        state: Any = _STATE_PARAM,
         end: Any = _END_PARAM,
-    ) -> None:
-        saved = _read_state(state)
-        if saved is not None and NEVER < saved.expires_at <= timestamp.seconds():
-            state.clear()
-            end.clear()
-            _metrics.count("series_expired")
+    ) -> Any:
+        cells, timers = Cells(key, state, rows), _Timers(deadline, grace, expiry, end)
+        return self._handle(cells, timers, lambda event: event.expire(timestamp.seconds()))
 
     @on_timer(_END_SPEC)
     def on_end(
-        self, state: Any = _STATE_PARAM, rows: Any = _ROWS_PARAM, grace: Any = _GRACE_PARAM
+        self,
+        key: Any = beam.DoFn.KeyParam,
+        state: Any = _STATE_PARAM,
+        rows: Any = _ROWS_PARAM,
+        deadline: Any = _DEADLINE_PARAM,
+        grace: Any = _GRACE_PARAM,
+        expiry: Any = _EXPIRY_PARAM,
+        end: Any = _END_PARAM,
     ) -> Any:
-        """Releases every row: bounded input has ended, or the job is draining."""
-        series = self._restore(_read_state(state), rows)
-        series.finish(_END_OF_TIME)
-        state.clear()
-        rows.clear()
-        grace.clear()  # Flink's drain would wait for this timer, and never fire it.
-        return self._emit(series.outcome)
+        """Releases every row: bounded input has ended, or the job is draining.
 
-    def _restore(self, saved: SeriesState | None, rows: Any) -> Series:
-        return Series(self._options, saved, [Rows.from_bytes(piece) for piece in rows.read()])
+        That also clears the grace timers, which Flink's drain would wait for and never fire.
+        """
+        cells, timers = Cells(key, state, rows), _Timers(deadline, grace, expiry, end)
+        return self._handle(cells, timers, lambda event: event.finish(END_OF_TIME))
 
-    def _commit(
-        self, series: Series, state: Any, rows: Any, deadline: Any, grace: Any, expiry: Any
+    def _handle(
+        self, cells: Cells, timers: _Timers, apply: Callable[[Event], None], new_rows: int = 0
     ) -> Iterator[Any]:
-        """Writes the series' state, sets its timers, and returns the elements to emit."""
-        outcome = series.outcome
-        state.write(encoded := series.state.to_bytes())
-        if series.rows_changed:
-            pieces = list(series.waiting.to_pieces())
-            rows.clear()
-            for piece in pieces:
-                rows.add(piece)
-            _metrics.observe("buffered_rows", len(series.waiting))
-            _metrics.observe("state_bytes", len(encoded) + sum(map(len, pieces)))
-        for second in outcome.tagged_deadlines:
-            deadline.set(_timestamp(second), dynamic_timer_tag=str(second))
-        if outcome.next_deadline is not None:
-            deadline.set(_timestamp(outcome.next_deadline))
-        if outcome.expiry is not None:
-            expiry.set(_timestamp(outcome.expiry))
-        if outcome.grace == "start":
-            grace.set(Timestamp.now() + Duration(micros=self._options.grace_ns // 1000))
-        elif outcome.grace == "cancel":
-            grace.clear()
-        return self._emit(outcome)
+        started = time.monotonic()
+        opened = self._storage.open(cells)
+        journal, shard = opened.journal, opened.journal.shard
+        event = Event(shard, self._options, self._decider)
+        if journal.has_other_columns:
+            event.change_columns()
+        elif journal.has_other_method:
+            event.change_method()
+        apply(event)
+        outcome = event.close()
+        has_set_timers = not self._bounded and self._set_timers(shard, timers, opened.was_empty)
+        opened.save(outcome, self._decider, has_set_timers=has_set_timers)
+        if not (self._bounded or self._options.shards):
+            self._advice.note(cells.key, new_rows, started, time.monotonic())
+        return self._output.add(outcome)
 
-    def _emit(self, outcome: Outcome) -> Iterator[Any]:
-        for name, amount in outcome.counts.items():
-            _metrics.count(name, amount)
-            if name in _WARNINGS:
-                _warn_once(name)
-        for chunk, timestamps in outcome.cleaned:
-            yield from _timestamped(self._unpacker.cleaned(chunk), chunk, timestamps)
-        for chunk, timestamps, reason in outcome.rejected:
-            for element in _timestamped(self._unpacker.rejected(chunk, reason), chunk, timestamps):
-                yield beam.TaggedOutput(REJECTED, element)
-
-
-@functools.cache
-def _warn_once(counter: str) -> None:
-    _LOG.warning("%s The counter %s says how often.", _WARNINGS[counter], counter)
-
-
-def _read_state(state: Any) -> SeriesState | None:
-    data = state.read()
-    return None if data is None else SeriesState.from_bytes(data)
-
-
-def _timestamp(second: int) -> Timestamp:
-    return Timestamp(min(second, _END_OF_TIME))
-
-
-def _timestamped(elements: Iterable[Any], chunk: pa.Table, timestamps: Int64s) -> Iterator[Any]:
-    """Gives each Python row its own timestamp, and an Arrow batch the latest among its rows."""
-    blank = GlobalWindows.windowed_value(None, _timestamp(int(timestamps.max())))
-    if not chunks.holds_python_rows(chunk) or timestamps.min() == timestamps.max():
-        return map(blank.with_value, elements)
-    micros = (np.minimum(timestamps, _END_OF_TIME) * 10**6).tolist()
-    return map(windowed_value, elements, micros, itertools.repeat(blank.windows))
+    def _set_timers(self, shard: Shard, timers: _Timers, was_empty: bool) -> bool:
+        """Sets and clears timers to suit the shard. Returns whether any deadline got its own."""
+        untagged, tagged = shard.deadline_timers.take_changes()
+        shard.first_deadlines.take_changes()
+        if shard.waiting_rows:
+            for second in tagged:
+                timers.deadline.set(as_timestamp(second), dynamic_timer_tag=str(second))
+            if untagged is not None:
+                timers.deadline.set(as_timestamp(untagged))
+        started, cancelled = shard.graces.take_changes()
+        for number in cancelled:
+            timers.grace.clear(dynamic_timer_tag="" if number == UNTAGGED_GRACE else str(number))
+        for number in started:
+            grace = Duration(micros=self._options.grace_ns // 1000)
+            timers.grace.set(Timestamp.now() + grace, dynamic_timer_tag=str(number))
+        started, cancelled = shard.expiries.take_changes()
+        for second in cancelled:
+            timers.expiry.clear(dynamic_timer_tag=str(second))
+        for second in started:
+            timers.expiry.set(as_timestamp(second), dynamic_timer_tag=str(second))
+        if was_empty and shard.series:
+            timers.end.set(END_OF_TIME)
+        elif not (was_empty or shard.series):
+            timers.end.clear()
+        return bool(tagged)
