@@ -67,7 +67,7 @@ def program(name):
 
 def main():
     reference = Reference(sys.argv.pop(1))
-    with mock.patch("mtcsc.pipelines._jobs.graph.CleanStream", lambda **_: reference):
+    with mock.patch("mtcsc.pipelines._jobs.graph.CleanStream", return_value=reference):
         return _cli.main()
 
 
