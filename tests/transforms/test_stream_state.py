@@ -144,6 +144,16 @@ def test_a_worker_forgets_a_shard_that_it_no_longer_gets(monkeypatch):
     assert_as_in_memory(runner, rows)
 
 
+def test_late_rows_do_not_pile_up_in_a_workers_memory():
+    rows = fleet(series=1)
+    runner = SimulatedRunner(**OPTIONS, shards=1)
+    live(runner, rows)
+    for _ in range(10):
+        runner.send([(row, 1059) for row in rows[:40] * 10])
+        [store] = next(reversed(storage._KEPT.values())).journal.shard.stores
+        assert len(store._encoded) < 100
+
+
 @pytest.mark.parametrize(("before", "after"), [(None, 2), (2, None), (2, 3)])
 @pytest.mark.parametrize("grace", [0, 3])
 def test_an_update_with_other_shards_restarts_each_series_and_loses_no_row(before, after, grace):

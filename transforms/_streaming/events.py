@@ -64,6 +64,8 @@ class Outcome:
     """Those of them that must be stored whole."""
     accepted: Piece | None = None
     """The new rows of the others."""
+    received_bytes: int = 0
+    """Of all new rows. They stay in memory until the next snapshot, even if they are not stored."""
 
 
 class Event:
@@ -111,6 +113,7 @@ class Event:
             return
         store = shard.store_for(rows)
         buffer, accepted, stop = store.add(rows), np.ones(len(rows), np.bool_), 0
+        outcome.received_bytes = store.bytes_of(buffer)
         shard.deadline_timers.add(set(buffer.deadlines))
         for name, count in zip(piece.names, piece.counts, strict=True):
             series, start, stop = shard.series_named(name), stop, stop + count

@@ -82,7 +82,9 @@ class Journal:
         values += outcome.accepted.to_values() if outcome.accepted else ()
         for store, group in by_store(replaced).items():
             values += self._waiting_rows(store, group).to_values()
+        at_least = self.changes_size + outcome.received_bytes
         self._count(values, in_snapshot=False)
+        self.changes_size = max(self.changes_size, at_least)
         return values
 
     def snapshot(self, decider: Decider) -> list[bytes]:

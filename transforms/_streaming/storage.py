@@ -113,6 +113,7 @@ class OpenJournal:
     def _write(self, outcome: Outcome, decider: Decider, *, whole: bool) -> None:
         journal = self.journal
         allowed = journal.snapshot_size * (_SHARD_CHANGES if self._is_shard else _SERIES_CHANGES)
+        whole = whole or journal.changes_size + outcome.received_bytes > allowed
         values: Iterable[bytes] = () if whole else journal.changes(outcome)
         if whole or journal.changes_size > allowed:
             values = journal.snapshot(decider)
