@@ -49,8 +49,8 @@ def reasons(element):
 
 @pytest.mark.parametrize("action", ["repair", "blank", "drop"])
 @pytest.mark.parametrize("as_table", [False, True])
-@pytest.mark.parametrize("live", [False, True])
-def test_the_transforms_agree_with_clean(action, as_table, live):
+@pytest.mark.parametrize(("live", "shards"), [(False, None), (True, None), (True, 2)])
+def test_the_transforms_agree_with_clean(action, as_table, live, shards):
     table = pa.Table.from_pylist(rows())
     expected = mtcsc.clean(table, **OPTIONS, action=action).to_pylist()
     dropped = [row for row in expected if row["mtcsc_status"] == "rejected"]
@@ -61,7 +61,7 @@ def test_the_transforms_agree_with_clean(action, as_table, live):
         if live:
             source = test_stream.TestStream().advance_watermark_to(0)
             source.add_elements([beam.window.TimestampedValue(each, 300) for each in elements])
-            cleaning = CleanStream(**OPTIONS, action=action)
+            cleaning = CleanStream(**OPTIONS, action=action, shards=shards)
             result = pipeline | source.advance_watermark_to(1000) | cleaning
         else:
             result = pipeline | beam.Create(elements) | CleanBatch(**OPTIONS, action=action)
