@@ -77,9 +77,9 @@ def _children(*words):
 
 def cpu_seconds():
     """Used so far by the TaskManager and the Python workers."""
-    workers = _children("TaskManagerRunner", "sdk_worker_main")
+    workers = _children("TaskManagerRunner", "SdkHarness")
     return sum(sum(worker.cpu_times()[:2]) for worker in workers)
 
 
 def python_memory_bytes():
-    return sum(worker.memory_info().rss for worker in _children("sdk_worker_main"))
+    return sum(worker.memory_info().rss for worker in _children("SdkHarness"))

@@ -37,6 +37,11 @@ def key_name(value: Any) -> str:
     >>> key_name(7.0), key_name("007"), key_name(("a", 1))
     ('7', "'007'", "('a',1)")
     """
+    # The usual keys come first, since a fleet has a name made for nearly every row.
+    if type(value) is str:
+        return ascii(value)
+    if type(value) is list:
+        return "(" + ",".join(map(key_name, value)) + ")"
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, enum.Enum):
