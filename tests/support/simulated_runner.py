@@ -56,9 +56,8 @@ class SimulatedRunner:
         self._options = Options.parse("adaptive", **options)
         self._pack = _PackBySeriesFn(self._options, OutputTypes(), strict=False)
         self._pack.setup()
-        clean = self._clean = _CleanSeriesFn(self._options, OutputTypes(), bounded=False)
+        clean = _CleanSeriesFn(self._options, OutputTypes(), bounded=False)
         clean.setup()
-        clean.start_bundle()
         methods = {name: getattr(clean, f"on_{name}") for name in _FAMILIES}
         self._methods = {
             name: (method, tuple(inspect.signature(method).parameters))
@@ -110,8 +109,6 @@ class SimulatedRunner:
                 del self.timers[timer]
                 stamp = time.time() - self._timer_delay if timer[1] == "grace" else when
                 self._call(timer[1], timer[0], stamp, tag=timer[2])
-        for output in self._clean.finish_bundle():
-            self._collect(output)
         if len(queue) > 2 * len(self.timers) + 100:
             queue[:] = sorted({(at, t) for at, t in queue if self.timers.get(t, [None])[0] == at})
         holds = [self.watermark, *(hold for _, hold in self.timers.values())]

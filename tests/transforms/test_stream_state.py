@@ -296,7 +296,7 @@ def test_a_late_row_of_one_series_harms_no_other(shards):
 def test_the_delay_runs_from_a_rows_timestamp_to_its_release(shards, metrics):
     runner, arrival = SimulatedRunner(**OPTIONS, shards=shards), time.time() - 500
     runner.send([(row, arrival) for row in fleet(series=2, rows=20)])
-    assert metrics["release_delay_seconds"] == [pytest.approx(500, abs=60)]
+    assert metrics["release_delay_seconds"] == [pytest.approx(500, abs=60)] * (shards or 2)
     assert metrics["latest_release_delay_seconds"] == metrics["release_delay_seconds"]
 
 

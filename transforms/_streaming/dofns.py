@@ -76,12 +76,7 @@ class _CleanSeriesFn(beam.DoFn):
 
     def setup(self) -> None:
         self._decider, self._advice = Decider(self._options), ShardsAdvice()
-
-    def start_bundle(self) -> None:
         self._output = Output(self._options, self._types, bounded=self._bounded)
-
-    def finish_bundle(self) -> Iterator[Any]:
-        yield from self._output.flush()
 
     def process(
         self,
@@ -188,7 +183,7 @@ class _CleanSeriesFn(beam.DoFn):
         opened.save(outcome, self._decider, has_set_timers=has_set_timers)
         if not (self._bounded or self._options.shards):
             self._advice.note(cells.key, new_rows, started, time.monotonic())
-        return self._output.add(outcome)
+        return self._output.elements(outcome)
 
     def _set_timers(self, shard: Shard, timers: _Timers, was_empty: bool) -> bool:
         """Sets and clears timers to suit the shard. Returns whether any deadline got its own."""

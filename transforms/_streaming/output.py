@@ -1,4 +1,4 @@
-"""Turns the outcomes of a bundle's events into timestamped elements, and into metrics."""
+"""Turns the outcome of an event into timestamped elements, and into metrics."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import functools
 import itertools
 import logging
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -19,7 +19,6 @@ from apache_beam.utils.windowed_value import create as windowed_value
 from mtcsc._options import Options
 from mtcsc._options.units import SECOND_NS
 from mtcsc._table.columns import attach
-from mtcsc._table.decisions import Decisions
 from mtcsc.transforms import _metrics
 from mtcsc.transforms._elements import chunks
 from mtcsc.transforms._elements.dropped import dropped_rows, is_dropped
@@ -29,7 +28,6 @@ from mtcsc.transforms._streaming.deciding import Decided
 from mtcsc.transforms._streaming.events import Outcome, Refused
 from mtcsc.transforms._streaming.framing import Int64s
 from mtcsc.transforms._streaming.release_rules import max_wait_ns
-from mtcsc.transforms._streaming.rows import Rows
 
 END_OF_TIME = GlobalWindow().max_timestamp().seconds()
 
@@ -39,38 +37,28 @@ _WARNINGS = {
     "buffer_overruns": "A series' buffer is full, so its oldest rows are decided early. "
     "Shorten `window` or `allowed_lateness`, or drop large fields.",
 }
-# Enough rows to share the cost of building a table, and few enough to hold whatever their size.
-_MAX_HELD_ROWS = 500
 
 
 class Output:
-    """Emits what events leave. Python rows of many keys share a table, so some wait for `flush`."""
+    """Emits what an event leaves, at once.
+
+    Nothing may wait for the end of the bundle: Beam does not pass what `finish_bundle` yields to a
+    next step that takes batches, as its DataFrames do.
+    """
 
     def __init__(self, options: Options, types: OutputTypes, *, bounded: bool) -> None:
         self._options, self._bounded = options, bounded
         self._unpacker = Unpacker(options, types)
-        self._held: list[Decided] = []
-        self._held_rows = 0
 
-    def add(self, outcome: Outcome) -> Iterator[Any]:
+    def elements(self, outcome: Outcome) -> Iterator[Any]:
         for name, amount in outcome.counts.items():
             _metrics.count(name, amount)
             if amount and name in _WARNINGS:
                 _warn_once(name)
         for decided in outcome.decided:
-            if not isinstance(decided.rows.content, list):
-                yield from self._cleaned(decided)
-                continue
-            self._held.append(decided)
-            self._held_rows += len(decided.rows)
-            if self._held_rows >= _MAX_HELD_ROWS:
-                yield from self.flush()
+            yield from self._cleaned(decided)
         for refused in outcome.refused:
             yield from self._rejected(refused)
-
-    def flush(self) -> Iterator[Any]:
-        held, self._held, self._held_rows = self._held, [], 0
-        return self._cleaned(_join(held)) if held else iter(())
 
     def _cleaned(self, decided: Decided) -> Iterator[Any]:
         rows, counts, decisions, timestamps = decided
@@ -104,15 +92,6 @@ class Output:
 
 def as_timestamp(second: int) -> Timestamp:
     return Timestamp(min(second, END_OF_TIME))
-
-
-def _join(parts: Sequence[Decided]) -> Decided:
-    if len(parts) == 1:
-        return parts[0]
-    rows, counts, decisions, timestamps = zip(*parts, strict=True)
-    columns = zip(*(vars(each).values() for each in decisions), strict=True)
-    joined = Decisions(*map(np.concatenate, columns))
-    return Decided(Rows.join(rows), np.concatenate(counts), joined, np.concatenate(timestamps))
 
 
 @functools.cache
