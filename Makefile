@@ -1,8 +1,9 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= 3.10
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types format benchmarks evaluation
+.PHONY: demo test test-oldest lint types format benchmarks evaluation
 .PHONY: integration integration-engines integration-others
 
 $(VENV)/.installed: pyproject.toml setup.py
@@ -19,6 +20,17 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
+
+test-oldest: $(VENV)-oldest/.installed
+	$(VENV)-oldest/bin/python -m pytest -q -n auto
+
+# Each NAME>=VERSION of pyproject.toml, at exactly VERSION. With uv, since pip's search for the
+# other packages' matching versions is very slow.
+$(VENV)-oldest/.installed: pyproject.toml setup.py $(VENV)/.installed-dev
+	$(BIN)/uv venv --quiet --clear --seed --python $(OLDEST_PYTHON) $(@D)
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' >$(@D)/bounds.txt
+	$(BIN)/uv pip install --quiet --python $(@D) --constraints $(@D)/bounds.txt --editable '.[dev]'
+	touch $@
 
 # Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
 integration: $(VENV)-integration/.installed
