@@ -68,3 +68,18 @@ def test_a_scan_that_would_outlast_the_launcher_stops_with_advice(monkeypatch, c
     assert main(["clean", "in", *IN_A_LAUNCHER[1:], "--scan-all"]) == 2
     ended.set()
     assert "Leave out --scan-all" in capsys.readouterr().err
+
+
+def test_rows_of_an_unopened_file_with_other_columns_are_rejected(monkeypatch):
+    monkeypatch.setattr(planning, "_MANY_FILES", 10)
+    monkeypatch.setattr(planning, "_SAMPLED_FILES", 4)
+    Path("in/1.csv").write_text("id,t,x,note\ns1,2024-10-01 00:00:00,1,hello\n")
+    Path("in/10.csv").write_text("t,x\n2024-10-01 00:00:00,1\n")
+    Path("in/11.csv").write_text("")
+    build_pipeline("clean", [*IN_A_LAUNCHER, "--rejected=rejected.parquet"]).run()
+
+    assert len(pq.read_table("launched.parquet")) == 24 * (FILES - 3)
+    assert sorted(pq.read_table("rejected.parquet")["mtcsc_reason"].to_pylist()) == [
+        "column 'id': the cell is empty",
+        "column 'note': 'hello' is in a column that the sampled rows lack; use --scan-all",
+    ]
