@@ -108,6 +108,13 @@ def _restore_nanoseconds(batch: Batch, wrapped: pa.RecordBatch) -> None:
         micro, nano = (
             column.cast(pa.int64()).fill_null(0).to_numpy() for column in (batch.table[name], fine)
         )
+        # Older versions of Arrow write a time before 1970 with a negative time of day. Read in
+        # microseconds, it is 2**64 ns late, and unlike a true far date no whole microsecond.
+        late = (nano < 0) & np.isin(micro - nano // 1000 - 2**64 // 1000, (0, 1))
+        if (nano != micro * 1000)[late].any():
+            micro = np.where(late, nano // 1000, micro)
+            mended = pa.array(micro, pa.timestamp("us"), mask=np.asarray(fine.is_null()))
+            batch.table = with_column(batch.table, name, mended)
         if (nano == micro * 1000).all():  # Where nanoseconds have wrapped, so does this product.
             continue
         if (nano // 1000 == micro).all():

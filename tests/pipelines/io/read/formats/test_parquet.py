@@ -1,3 +1,4 @@
+import struct
 from datetime import datetime
 from decimal import Decimal
 
@@ -75,3 +76,17 @@ def test_int96_keeps_far_dates_and_nanoseconds(tmp_path):
     assert result.table["time"] == table["time"]
     assert result.columns["until"] == far
     assert result.columns["history"] == [[date] for date in far]
+
+
+def test_int96_with_a_negative_time_of_day_is_before_1970(tmp_path):
+    """As pyarrow 18 writes it. The last date is the first one's neighbour, 2**64 ns later."""
+    early, far = datetime(1969, 12, 31, 23, 59, 55), datetime(2554, 7, 21, 23, 34, 28)
+    columns = {"since": [early, None, datetime(9999, 1, 1)], "until": [None, None, far]}
+    table = pa.table({"time": [1, 2, 3], "v": [1.5, 2.5, 3.5], **columns})
+    path = tmp_path / "data"
+    pq.write_table(table, path, use_deprecated_int96_timestamps=True, compression="none")
+    usual = struct.pack("<qi", 86_395 * 10**9, 2_440_587)
+    negative = struct.pack("<qi", -5 * 10**9, 2_440_588)
+    path.write_bytes(path.read_bytes().replace(usual, negative))
+    assert negative in path.read_bytes()
+    assert read(path).table.select(list(columns)).to_pydict() == columns
