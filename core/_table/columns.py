@@ -159,6 +159,12 @@ def with_column(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
     return table.set_column(position, table.field(position).with_type(column.type), column)
 
 
+def null_unless(kept: pa.Array, cells: pa.Array) -> pa.Array:
+    """Returns the cells, with null for each that is not kept."""
+    # With a null scalar, older versions of Arrow corrupt a slice of text (apache/arrow#49410).
+    return pc.if_else(kept, cells, pa.nulls(len(cells), cells.type))
+
+
 def stale_columns(names: Sequence[str], options: Options) -> set[str]:
     """Returns the columns that an earlier cleaning added, and that this one replaces."""
     if STATUS_COLUMN not in names:

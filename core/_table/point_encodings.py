@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtcsc._table.columns import null_unless
 from mtcsc._table.times import is_text
 
 Floats = NDArray[np.float64]
@@ -134,7 +135,7 @@ def _read_text(text: pa.Array) -> Coordinates:
     is_hex = pc.match_substring_regex(text, _HEX)
     points = _no_points(len(text))
     if pc.any(is_hex).as_py():  # As PostGIS exports a geometry.
-        digits = pc.if_else(is_hex, text, None).to_pylist()
+        digits = null_unless(is_hex, text).to_pylist()
         points = _read_wkb(pa.array([d and bytes.fromhex(d) for d in digits], pa.large_binary()))
     groups = pc.extract_regex(text, _WKT)
     rows = np.flatnonzero(groups.is_valid())

@@ -91,6 +91,11 @@ def numbers_as_times(numbers: NDArray[Any], unit_ns: int) -> Times:
     return times, usable
 
 
+def fits_nanoseconds(iso_text: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether every year surely fits. Older versions of Arrow wrap others, and raise no error."""
+    return all("1678" <= (end or "") < "2262" for end in pc.min_max(iso_text).as_py().values())
+
+
 def refuse_if_none_usable(usable: NDArray[np.bool_], example: object, name: str) -> None:
     """Refuses input with no readable time at all, since the fault is then in the call."""
     if example is not None and not usable.any():
@@ -119,6 +124,9 @@ def _cast_or_null(text: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> list[p
     """Casts text, with null for a row such as 30 February, for which Arrow fails a whole cast."""
     try:
         cast = text.cast(kind)
+        if pa.types.is_timestamp(kind) and not fits_nanoseconds(text):
+            seconds = pc.replace_substring_regex(text, r"\.\d+", "")
+            seconds.cast(pa.timestamp("s", kind.tz)).cast(kind)  # This cast does raise.
     except pa.ArrowInvalid:
         if len(text) == 1:
             return [pa.nulls(1, kind)]

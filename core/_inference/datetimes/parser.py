@@ -34,6 +34,7 @@ from mtcsc._inference.datetimes.patterns import (
 )
 from mtcsc._inference.numbers import MissingMarks, Numbers, read_numbers
 from mtcsc._options.units import TIME_UNIT_NS
+from mtcsc._table.columns import null_unless
 from mtcsc._table.times import is_number
 
 MAX_DAYS = 2**63 // DAY_NS - 2
@@ -106,7 +107,7 @@ class TimeParser:
         numbers = read_numbers(cells, self.missing, self.decimal)
         if is_number(cells.type):
             return numbers
-        text = pc.if_else(numbers.values.is_valid(), as_text(cells), None)
+        text = null_unless(numbers.values.is_valid(), as_text(cells))
         if (whole := try_cast(text, pa.int64())) is None:
             whole = try_cast(pc.utf8_trim(text, " \t+"), pa.int64())
         numbers.values = numbers.values if whole is None else whole

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from mtcsc._errors import OptionError
 from mtcsc._inference.arrays import Ints, Mask, as_mask, try_cast
 from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
+from mtcsc._table.times import fits_nanoseconds
 
 HOUR_NS = 3600 * SECOND_NS
 DAY_NS = 24 * HOUR_NS
@@ -135,9 +136,7 @@ def with_any_clock(date_format: str) -> tuple[str, ...]:
 
 def split_times(text: pa.Array, patterns: tuple[str, ...]) -> TimeParts:
     """Splits text into TimeParts, each cell by the first pattern that matches it."""
-    # Older versions of Arrow wrap a year that nanoseconds cannot hold, and raise no error.
-    ends = pc.min_max(text).as_py().values()
-    if patterns == DATETIME_PATTERNS and all("1678" <= (end or "") < "2262" for end in ends):
+    if patterns == DATETIME_PATTERNS and fits_nanoseconds(text):
         for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
             if (times := try_cast(text, kind)) is not None:
                 return TimeParts.of_timestamps(times)

@@ -107,7 +107,6 @@ def _refuse_unsupported(folder: str, table: Any) -> None:
     """Raises if the table's files do not hold its rows and column names as they are."""
     if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
         raise InputError(f"The Delta table {folder} maps its columns' names. {_EXPORT}")
-    if "deletionVectors" in (table.protocol().reader_features or ()) and (
-        not hasattr(table, "deletion_vectors") or len(pa.table(table.deletion_vectors()))
-    ):
+    features = table.protocol().reader_features or ()
+    if "deletionVectors" in features and len(pa.table(table.deletion_vectors())):
         raise InputError(f"The Delta table {folder} has deletion vectors. {_EXPORT}")

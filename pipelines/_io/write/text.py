@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -115,13 +116,21 @@ def _with_times_as_text(kind: pa.DataType) -> pa.DataType:
 def _timestamps(column: pa.Array) -> pa.Array:
     """Formats timestamps as ISO 8601, with the digits of their unit and their zone's offset."""
     unit, zone = column.type.unit, column.type.tz
-    if zone not in (None, "UTC", "+00:00"):
-        text = pc.strftime(column, "%Y-%m-%dT%H:%M:%S%Ez")
-        return text.cast(TEXT)
-    column = column.cast(pa.timestamp(unit))
+    if zone in (None, "UTC", "+00:00"):
+        text = _without_zone(column.cast(pa.timestamp(unit)))
+        return concatenate(text, "Z") if zone else text
+    # The oldest Arrow that we support formats no fixed offset.
+    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone):
+        sign, hours, minutes = offset.groups()
+        shift = pa.scalar(int(sign + hours) * 3600 + int(sign + minutes) * 60, pa.duration("s"))
+        local = pc.add(column.cast(pa.timestamp(unit)), shift)
+        return concatenate(_without_zone(local), f"{sign}{hours}:{minutes}")
+    return pc.strftime(column, "%Y-%m-%dT%H:%M:%S%Ez").cast(TEXT)
+
+
+def _without_zone(column: pa.Array) -> pa.Array:
     text = column.cast(TEXT)
     if holds_any(text, "<"):  # Arrow writes an apology for a year beyond 32767.
-        far = pa.array(np.datetime_as_string(column.to_numpy(zero_copy_only=False)), TEXT)
+        far = pa.array(np.datetime_as_string(column.to_numpy(zero_copy_only=False))).cast(TEXT)
         text = pc.if_else(column.is_valid(), far, text)
-    text = pc.replace_substring(text, " ", "T", max_replacements=1)
-    return concatenate(text, "Z") if zone else text
+    return pc.replace_substring(text, " ", "T", max_replacements=1)

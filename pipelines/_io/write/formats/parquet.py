@@ -6,8 +6,12 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mtcsc._table.view_types import without_views
+
 
 def write(file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    # The oldest Arrow that we support writes no views.
+    schema = without_views(pa.Table.from_batches([], schema)).schema
     # A dictionary seldom pays for measurements, and building one doubles the cost of writing them.
     repetitive = [
         field.name
@@ -17,4 +21,4 @@ def write(file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None
     ]
     with pq.ParquetWriter(file, schema, use_dictionary=repetitive) as writer:
         for table in tables:
-            writer.write_table(table)
+            writer.write_table(without_views(table))

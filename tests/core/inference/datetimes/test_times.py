@@ -6,6 +6,7 @@ import pyarrow as pa
 import pytest
 
 from mtcsc._errors import InputError, OptionError
+from mtcsc._inference.datetimes.parser import TimeKind, TimeParser
 from mtcsc.pipelines._io.read import ReadOptions
 from tests.pipelines.io.read.inputs import TIMES, delimited, plan, read
 
@@ -261,3 +262,9 @@ def test_a_skipped_hour_is_rejected(times):
 def test_wrong_options_are_refused_by_name(given):
     with pytest.raises(OptionError, match=f"`{next(iter(given))}`"):
         ReadOptions.parse(**given)
+
+
+def test_a_slice_of_text_keeps_every_digit_of_a_long_epoch():
+    epochs = [1_600_000_000_000_000_001 + n for n in range(4)]
+    cells = pa.array(map(str, epochs))[1:]
+    assert TimeParser(TimeKind.NUMBER, "t").numbers(cells).values.to_pylist() == epochs[1:]

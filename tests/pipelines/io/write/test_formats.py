@@ -67,6 +67,8 @@ def test_python_reads_back_any_text_and_float_in_json(rows):
         (NANOSECONDS, pa.timestamp("ns", "UTC"), "2020-09-13T12:26:40.123456789Z", ...),
         (1, pa.timestamp("ms", "Asia/Kolkata"), "1970-01-01T05:30:00.001+05:30", ...),
         (0, pa.timestamp("s", "-03:00"), "1969-12-31T21:00:00-03:00", ...),
+        (1, pa.timestamp("ms", "-00:30"), "1969-12-31T23:30:00.001-00:30", ...),
+        (NANOSECONDS, pa.timestamp("ns", "+0545"), "2020-09-13T18:11:40.123456789+05:45", ...),
     ],
 )
 def test_the_spelling_of_each_type(value, kind, in_csv, in_json):
