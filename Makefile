@@ -21,8 +21,16 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
 
+# The tests that lean most on the dependencies. `make test-oldest OLDEST_TESTS=tests` runs them all.
+OLDEST_TESTS ?= tests/core tests/transforms/test_elements.py tests/transforms/test_encodings.py \
+	tests/pipelines/io/read tests/pipelines/io/write tests/pipelines/io/bigquery \
+	tests/pipelines/cli/test_config_file.py tests/pipelines/cli/test_outputs.py \
+	tests/pipelines/faults/test_bounded_jobs.py::test_a_whole_pipeline_that_runs_twice_publishes_once \
+	--ignore=tests/pipelines/io/read/formats/test_fuzz.py
+
+# uv installs no bytecode, so Python must be free to write it.
 test-oldest: $(VENV)-oldest/.installed
-	$(VENV)-oldest/bin/python -m pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= $(VENV)-oldest/bin/python -m pytest -q -n auto $(OLDEST_TESTS)
 
 # Each NAME>=VERSION of pyproject.toml, at exactly VERSION. With uv, since pip's search for the
 # other packages' matching versions is very slow.

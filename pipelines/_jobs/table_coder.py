@@ -5,6 +5,7 @@ from __future__ import annotations
 import apache_beam as beam
 import pyarrow as pa
 
+from mtcsc._table.view_types import without_views
 from mtcsc.transforms._elements import ipc
 
 
@@ -21,7 +22,7 @@ class TableCoder(beam.coders.Coder):
         return ipc.decode(encoded)
 
     def estimate_size(self, value: pa.Table) -> int:
-        return int(value.nbytes)
+        return int(without_views(value).nbytes)  # Older versions of Arrow cannot measure a view.
 
     def to_type_hint(self) -> type:
         return pa.Table  # type: ignore[no-any-return]

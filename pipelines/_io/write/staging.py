@@ -102,10 +102,11 @@ class PartWriter:
         self._bytes = 0
 
     def add(self, table: pa.Table) -> None:
-        rows_a_shard = max(1, table.num_rows * _SHARD_BYTES // max(table.nbytes, 1))
+        plain = without_views(table)  # Older versions of Arrow cannot measure a view.
+        rows_a_shard = max(1, table.num_rows * _SHARD_BYTES // max(plain.nbytes, 1))
         for start in range(0, table.num_rows, rows_a_shard):
             self._tables.append(table.slice(start, rows_a_shard))
-            self._bytes += self._tables[-1].nbytes
+            self._bytes += plain.slice(start, rows_a_shard).nbytes
             if self._bytes >= _SHARD_BYTES // 2:
                 self._start_write()
 

@@ -74,7 +74,10 @@ def test_parquet_columns_keep_their_types(mtcsc):
             "small": pa.array([1, None, 3, 4], pa.uint8()),
         }
     )
-    pq.write_table(table, "in.parquet")
+    try:
+        pq.write_table(table, "in.parquet")
+    except pa.ArrowNotImplementedError:  # Older versions of Arrow write no view.
+        pq.write_table(table.set_column(4, "view", table["view"].cast(pa.string())), "in.parquet")
     assert mtcsc(f"clean in.parquet {COLUMNS} -o out.parquet").status == 0
     assert pq.read_table("out.parquet")["view"].to_pylist() == ["z", "x", None, "w"]
     written = pq.read_table("out.parquet").select(["t", "tags", "small"])
