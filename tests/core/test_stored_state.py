@@ -1,4 +1,4 @@
-"""State that the first release saved must open in every later one. Never regenerate the file."""
+"""State of each format must open in every later release. Never regenerate the files."""
 
 import base64
 import json
@@ -11,7 +11,13 @@ import pytest
 
 from mtcsc import OnlineCleaner, Status
 
-SAVED = json.loads((Path(__file__).parent / "state_format_1.json").read_text())
+SAVED = {
+    f"format {number}, {name}": case
+    for number in (1, 2)
+    for name, case in json.loads(
+        Path(__file__).with_name(f"state_format_{number}.json").read_text()
+    ).items()
+}
 SAVED_AFTER = 400
 
 
@@ -23,7 +29,7 @@ def rows(start, stop):
 
 
 @pytest.mark.parametrize("name", SAVED)
-def test_a_cleaner_of_format_1_carries_on(name):
+def test_a_saved_cleaner_carries_on(name):
     cleaner = OnlineCleaner.from_bytes(zlib.decompress(base64.b64decode(SAVED[name]["state"])))
     pushed, flushed = cleaner.push(*rows(SAVED_AFTER, 450)[:2]), cleaner.flush()
     times, _, truth = rows(SAVED[name]["first_waiting"], 450)
