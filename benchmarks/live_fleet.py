@@ -1,7 +1,8 @@
 """`mtcsc stream --shards` on Flink, from Kafka to Kafka, fed live: 2,000 series at a row a second.
 
 A row could leave once two rows of its series, more than a window ahead of it, have been sent. Its
-delay runs from then until a consumer has it. The job has the settings of templates/flink/submit.sh.
+delay runs from then until a consumer has it. The job has the settings of templates/flink/submit.sh,
+but for shorter bundles.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from benchmarks._timing import print_table
 SERIES, WINDOW = 2_000, 20
 SENDS_A_SECOND = 10
 REPORTS = 5
+# A row waits for the end of a bundle in each of several steps, by default for up to a second.
+SHORT_BUNDLES = "--max_bundle_time_mills=250"
 
 
 def feed(kafka, raw, started, seconds):
@@ -60,7 +63,7 @@ def main():
     lines, delays = [], []
     with jobs.servers() as (flink, kafka), flink.lent():
         raw, cleaned = (jobs.create_topic(kafka, name) for name in ("raw", "cleaned"))
-        flags = [f"--window={WINDOW}", f"--shards={jobs.SHARDS}", *flags]
+        flags = [f"--window={WINDOW}", f"--shards={jobs.SHARDS}", SHORT_BUNDLES, *flags]
         job = jobs.submit(flink, kafka, raw, cleaned, *flags)
         warm_up(job, kafka, raw, cleaned)
         consumer, started = kafka.consumer(cleaned), time.time()
