@@ -28,8 +28,6 @@ class Fleet(NamedTuple):
 
 
 SMALL, LARGE = Fleet(2_000, 1, 1_600_000), Fleet(100_000, 10, 1_800_000)
-# A job that is slower than its fleet also handles a timer for each row. With these it does not.
-SMALL_AND_SLOW, LARGE_AND_SLOW = Fleet(2_000, 60, 200_000), Fleet(100_000, 60, 1_800_000)
 
 
 class Case(NamedTuple):
@@ -48,11 +46,7 @@ CASES = {
     "copy": Case("Parse and copy, no state", reference="copy"),
     "window": Case("`shards`, a window of 100 rows", SMALL, 100, (SHARDED,), None, "shards", "0.5"),
     "large": Case("`shards`, 100,000 series", LARGE, 5, (SHARDED,), None, "shards", "0.5"),
-    "large-slow": Case(
-        "`shards`, 100,000 series, no timer due", LARGE_AND_SLOW, 5, (SHARDED,), None, "shards"
-    ),
     "series": Case("Keyed by series", against="state", target="0.7"),
-    "series-slow": Case("Keyed by series, no timer due", SMALL_AND_SLOW, against="state"),
     "state": Case("Only state, keyed by series", reference="only-state"),
 }
 

@@ -43,8 +43,10 @@ def test_a_savepoint_of_the_release_restores_with_no_row_lost(
         patch.setenv("PYTHONPATH", str(release))
         with FlinkCluster(tmp_path) as old, old.lent():
             job = old.submit("stream", *arguments, program=f"{sys.executable} -m mtcsc")
-            job.wait_until(lambda: len(topics.cleaned()) > half * 0.8, "the release's rows")
-            savepoint = job.stop()
+            # All but each series' last 1.6 s, or rows after the savepoint would come out twice.
+            waiting = 32 * feeds.SERIES
+            job.wait_until(lambda: len(topics.cleaned()) >= half - waiting, "the release's rows")
+            savepoint = job.cancel_with_savepoint()
     assert list(release.rglob("*.nbc")), "the workers did not run the release's kernels"
     assert len(topics.cleaned()) < half
 

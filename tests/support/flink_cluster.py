@@ -239,6 +239,16 @@ class FlinkJob:
         assert not outcome.get("failureCause"), outcome
         return self.get("/checkpoints")["latest"]["completed"]["state_size"]
 
+    def cancel_with_savepoint(self):
+        """Returns the savepoint. Unlike `stop`, this never moves the watermark."""
+        path = f"/jobs/{self.get()['jid']}/savepoints"
+        request = self._cluster.get(path, "POST", body=b'{"cancel-job": true}')["request-id"]
+        outcome = wait_until(
+            lambda: self._cluster.get(f"{path}/{request}").get("operation"), "a savepoint"
+        )
+        assert not outcome.get("failure-cause"), outcome
+        return outcome["location"]
+
     def leave(self):
         """Presses Ctrl-C on the command, which leaves the job running."""
         self._needed = []
