@@ -209,3 +209,12 @@ def test_a_spike_in_a_meter_takes_no_true_reading_with_it(method):
     values[wrong] += random.choice([-600, 600], 20) * random.uniform(1, 2, 20)
     assert set(wrong) <= set(changed := altered(values, method=method))
     assert len(changed) == len(wrong)
+
+
+@pytest.mark.parametrize(("silence", "row"), [(70, 1499), (5000, 1499), (5000, 1500)])
+def test_among_errors_a_wild_row_beside_a_silence_goes_too(method, silence, row):
+    times, truth = 60 * (TICKS + silence * (TICKS >= 1500)), temperature(np.random.default_rng(0))
+    values = truth.copy()
+    values[[*range(100, 1400, 90), row]] += np.resize([40, -50, 60], 16)
+    result = mtcsc.repair(times, values, method=method)
+    assert np.abs(result.values - truth).max() < 0.5

@@ -27,7 +27,16 @@ from mtcsc._kernels.safeguards.evidence import (
     lasting_step,
     outweighs,
 )
-from mtcsc._kernels.screen.flags import CERTAIN, CUT_SHORT, LIKELY, NOISY, ORDINARY, STEP, any_flag
+from mtcsc._kernels.screen.flags import (
+    CERTAIN,
+    CUT_SHORT,
+    LIKELY,
+    NOISY,
+    ORDINARY,
+    STEP,
+    any_flag,
+    may_precede_silence,
+)
 
 _SUPPORT_ROWS = 32  # Enough rows for a majority among them not to be chance.
 
@@ -177,7 +186,9 @@ def _is_outlying_end(window: Window, flags: Codes, state: Record, settings: Reco
     track, key = window.track, window.key
     since_trusted = elapsed(state["trusted_at"], track.times[key])
     outliers = state["repairs_in_a_row"] + window.end - key
-    if flags[key] & CUT_SHORT or (flags[key] & STEP and outliers > EDGE_ROWS):
+    if not may_precede_silence(flags, key, window.end) or (
+        flags[key] & STEP and outliers > EDGE_ROWS
+    ):
         return False
     return bool(
         elapsed(track.times[key], track.times[window.end - 1]) < settings["window"] / 2

@@ -28,3 +28,9 @@ def any_flag(flags: Codes, first: int, stop: int, wanted: int) -> bool:
     for row in range(first, stop):
         found |= flags[row]
     return bool(found & wanted)
+
+
+@inlined
+def may_precede_silence(flags: Codes, key: int, end: int) -> bool:
+    """Whether nothing follows the rows up to `end`; or, for two likely errors, nothing soon."""
+    return not flags[key] & CUT_SHORT or bool(flags[key] & LIKELY and end - key <= 2)

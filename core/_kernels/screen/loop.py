@@ -179,7 +179,7 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
         if length > 0 and begins_code(context, count, length, length / scale):
             return _CODE, 0, until
         if counters is None and wakes:
-            return _begin(context, window, usual, context.series["is_position"] != 0)
+            return _begin(context, window, usual, usual != 0)
         if counters is None and is_leap:
             # The end of a long run, which a method may see at once.
             if returns_to_origin(context, window):

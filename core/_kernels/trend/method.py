@@ -34,7 +34,7 @@ from mtcsc._kernels.geometry.track import (
 from mtcsc._kernels.jit import compiled, inlined, kernel
 from mtcsc._kernels.references import by_reference
 from mtcsc._kernels.safeguards.estimate import estimate_scratch, estimate_weights
-from mtcsc._kernels.screen.flags import CUT_SHORT, NOISY
+from mtcsc._kernels.screen.flags import NOISY, may_precede_silence
 from mtcsc._kernels.spans import Spans
 from mtcsc._kernels.trend.lookahead import LOOKAHEAD_STEPS, find_pace, look_ahead
 from mtcsc._kernels.trend.model import (
@@ -257,7 +257,7 @@ def _ends_in_silence(job: _Job, key: int, end: int) -> bool:
     track, state = job.model.track, job.model.state
     silence = float(job.window) / 1e9 - seconds(track, key, end - 1)
     return bool(
-        not job.flags[key] & CUT_SHORT
+        may_precede_silence(job.flags, key, end)
         and end - key <= min(state["since_silence"] // 2, SEARCHED_ROWS)
         and silence > max(seconds(track, key, end - 1), SHORTEST_SILENCE * state["interval"])
         and seconds(track, key - 1, key) <= LONG_GAP * state["interval"]
