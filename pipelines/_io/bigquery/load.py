@@ -137,7 +137,7 @@ class TableLoad(StagedSink):
 def _screen(table: pa.Table, encoder: RowEncoder, address: str) -> Iterator[Any]:
     """Rejects the rows that would fail the whole load."""
     reasons, final = {}, in_input_form(table)
-    if risky := list(filter(encoder.may_refuse, final.column_names)):
+    if risky := [name for name in final.column_names if encoder.may_refuse(name, final[name])]:
         for index, row in enumerate(python_rows(final.select(risky))):
             try:
                 encoder.encode(row)

@@ -7,12 +7,15 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from google.cloud.bigquery import SchemaField
 
 from mtcsc.pipelines._io.bigquery.types import field_name, is_list
+from mtcsc.pipelines._io.write.text import as_text
 
 _TIME_TYPES = ("TIMESTAMP", "DATETIME", "TIME")
 _FINER_THAN_MICROSECONDS = re.compile(r"(?<=:\d\d\.\d{6})\d+")
@@ -20,6 +23,16 @@ _FINER_THAN_MICROSECONDS = re.compile(r"(?<=:\d\d\.\d{6})\d+")
 
 class UnfitValueError(ValueError):
     """A row holds a value that its field cannot. The message starts with the field's name."""
+
+
+@dataclass(frozen=True)
+class _OutOfRange:
+    """Stands for a cell with a time that Python cannot hold. Its years are also BigQuery's."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class RowEncoder:
@@ -38,10 +51,11 @@ class RowEncoder:
             if field.fields
         }
 
-    def may_refuse(self, column: str) -> bool:
+    def may_refuse(self, name: str, column: pa.ChunkedArray) -> bool:
         """Whether `encode` can raise for a value of this column."""
-        key = field_name(column).lower()
-        return key in self._repeated or key in self._records or self._types.get(key) == "JSON"
+        key = field_name(name).lower()
+        is_nested = key in self._repeated or key in self._records
+        return is_nested or self._types.get(key) == "JSON" or _is_out_of_range(column)
 
     def encode(self, row: Mapping[str, Any]) -> dict[str, Any]:
         """Returns the row's JSON. Raises `UnfitValueError` where that would lose a value."""
@@ -51,6 +65,8 @@ class RowEncoder:
             key = name.lower()
             if name in record:
                 raise UnfitValueError(f"{self._prefix}{name}: two fields would have this name")
+            if isinstance(value, _OutOfRange):
+                raise UnfitValueError(f"{name}: a time must lie in the years 1 to 9999")
             if key not in self._repeated:
                 record[name] = self._cell(key, value)
             elif not isinstance(value, list):
@@ -79,6 +95,7 @@ class RowEncoder:
         try:
             parsed = json.loads(value) if isinstance(value, str) else value
             text = json.dumps(parsed, ensure_ascii=False, allow_nan=False, default=_scalar)
+            text.encode()  # An escape may name half of a surrogate pair.
         except (ValueError, RecursionError):
             raise UnfitValueError(f"{self._prefix}{key}: it is not valid JSON") from None
         return text if self._streaming else json.loads(text)
@@ -89,16 +106,41 @@ def python_rows(table: pa.Table) -> Iterator[dict[str, Any]]:
     coarse = pa.schema(column.with_type(_in_microseconds(column.type)) for column in table.schema)
     # In batches, since Python's objects take many times the table's memory.
     for batch in table.cast(coarse, safe=False).to_batches(10_000):
-        yield from batch.to_pylist()
+        try:
+            rows = batch.to_pylist()
+        except OverflowError:
+            cells = zip(*map(_python_cells, batch.columns), strict=True)
+            rows = [dict(zip(batch.schema.names, row, strict=True)) for row in cells]
+        yield from rows
+
+
+def _python_cells(column: pa.Array) -> Iterator[Any]:
+    for index, cell in enumerate(column):
+        try:
+            yield cell.as_py()
+        except OverflowError:
+            yield _OutOfRange(as_text(column.slice(index, 1))[0].as_py())
+
+
+def _is_out_of_range(column: pa.ChunkedArray) -> bool:
+    """Whether a column of times has one that is out of range, judged by its least and greatest."""
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if not (pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_duration(kind)):
+        return False
+    counts = column.cast(kind).cast(pa.int64() if kind.bit_width == 64 else pa.int32())
+    ends = pa.array(pc.min_max(counts).as_py().values(), counts.type).cast(kind)
+    return any(isinstance(row["end"], _OutOfRange) for row in python_rows(pa.table({"end": ends})))
 
 
 def _in_microseconds(kind: pa.DataType) -> pa.DataType:
+    # A coarser unit stays, since a large count of it would wrap around.
+    unit = getattr(kind, "unit", "").replace("ns", "us")
     if pa.types.is_timestamp(kind):
-        return pa.timestamp("us", kind.tz and "UTC")
+        return pa.timestamp(unit, kind.tz and "UTC")
     if pa.types.is_time(kind):
         return pa.time64("us")
     if pa.types.is_duration(kind):
-        return pa.duration("us")
+        return pa.duration(unit)
     if pa.types.is_dictionary(kind) and pa.types.is_temporal(kind.value_type):
         return _in_microseconds(kind.value_type)
     if pa.types.is_struct(kind):

@@ -8,6 +8,7 @@ import pytest
 from google.cloud.bigquery import SchemaField
 
 from mtcsc._errors import InputError
+from mtcsc.pipelines._io.bigquery.load import _screen
 from mtcsc.pipelines._io.bigquery.types import table_fields
 from mtcsc.pipelines._io.bigquery.values import RowEncoder, UnfitValueError, python_rows
 from tests.support.bigquery.rows import parse_row
@@ -122,6 +123,7 @@ def test_text_for_a_time_is_cut_to_microseconds(kind, text, value):
     [
         ({"r": {"list": [1, None]}}, "r.list: a list cannot hold a null"),
         ({"r": {"json": "{cut"}}, "r.json: it is not valid JSON"),
+        ({"r": {"json": '"\\ud800"'}}, "r.json: it is not valid JSON"),
         ({"a.b": 1, "a/b": 2}, "a_b: two fields would have this name"),
     ],
 )
@@ -148,3 +150,24 @@ def test_forbidden_characters_in_a_name_become_underscores():
 def test_columns_that_bigquery_cannot_hold_are_refused(columns, message):
     with pytest.raises(InputError, match=message):
         table_fields(pa.table(columns).schema)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([0, 2**63 - 1, None], pa.timestamp("ms", "UTC")),
+        pa.array([0, 2**60, None], pa.timestamp("us")),
+        pa.array([0, 2**60, None], pa.timestamp("us")).dictionary_encode(),
+        pa.array([0, -800_000, None], pa.date32()),
+        pa.array([0, 2**62, None], pa.duration("ms")),
+        pa.array([[0], [2**60], None], pa.list_(pa.timestamp("us"))),
+    ],
+    ids=lambda column: str(column.type),
+)
+def test_a_time_out_of_range_rejects_only_its_row(column):
+    table = pa.table({"n": [0, 1, 2], "c": column})
+    encoder = RowEncoder(table_fields(table.schema), streaming=False)
+    rejected, *kept = _screen(table, encoder, "table")
+    assert rejected.value["mtcsc_reason"] == "bigquery: c: a time must lie in the years 1 to 9999"
+    assert json.loads(rejected.value["mtcsc_text"])["n"] == 1
+    assert [row["n"] for row in stored(pa.concat_tables(kept))[1]] == [0, 2]
