@@ -74,12 +74,22 @@ def test_rows_of_an_unopened_file_with_other_columns_are_rejected(monkeypatch):
     monkeypatch.setattr(planning, "_MANY_FILES", 10)
     monkeypatch.setattr(planning, "_SAMPLED_FILES", 4)
     Path("in/1.csv").write_text("id,t,x,note\ns1,2024-10-01 00:00:00,1,hello\n")
-    Path("in/10.csv").write_text("t,x\n2024-10-01 00:00:00,1\n")
     Path("in/11.csv").write_text("")
     build_pipeline("clean", [*IN_A_LAUNCHER, "--rejected=rejected.parquet"]).run()
 
-    assert len(pq.read_table("launched.parquet")) == 24 * (FILES - 3)
+    assert len(pq.read_table("launched.parquet")) == 24 * (FILES - 2)
     assert sorted(pq.read_table("rejected.parquet")["mtcsc_reason"].to_pylist()) == [
-        "column 'id': the cell is empty",
         "column 'note': 'hello' is in a column that the sampled rows lack; use --scan-all",
     ]
+
+
+@pytest.mark.parametrize("text", ["id,t\ns1,2024-10-01 00:00:00\n", "t,x\n2024-10-01 00:00:00,1\n"])
+def test_an_unopened_file_that_lacks_a_named_column_fails_the_job(monkeypatch, text):
+    monkeypatch.setattr(planning, "_MANY_FILES", 10)
+    monkeypatch.setattr(planning, "_SAMPLED_FILES", 4)
+    Path("in/1.csv").write_text(text)
+    pipeline = build_pipeline("clean", IN_A_LAUNCHER)
+
+    with pytest.raises(Exception, match=r"1\.csv lacks '(x|id)'"):
+        pipeline.run()
+    assert not Path("launched.parquet").exists()

@@ -16,7 +16,7 @@ from mtcsc.pipelines._io.read.conversion import NO_LINES, Conversion
 from mtcsc.pipelines._io.read.files import InputFile
 from mtcsc.pipelines._io.read.formats.reader import Reader
 from mtcsc.pipelines._io.read.formats.sniffing import open_readers
-from mtcsc.pipelines._io.read.inference.first_rows import check_crs
+from mtcsc.pipelines._io.read.inference.first_rows import check_crs, check_has_roles
 from mtcsc.pipelines._io.read.listing import find_files
 from mtcsc.pipelines._io.read.options import ReadOptions
 
@@ -38,6 +38,8 @@ class InputPlan:
     conversion: Conversion
     repeated_lines: Mapping[str, Ints]
     """For each file, the lines that are in a repeated hour for the second time."""
+    role_columns: Sequence[str]
+    """The columns that every file must have."""
     unopened: Sequence[InputFile] = ()
     """The files that have no reader yet."""
     lacks_repeated_lines: bool = False
@@ -81,6 +83,7 @@ class InputPlan:
             if reader.format != self.format:
                 label = reader.file.label
                 raise InputError(f"{label} is {reader.format}, and the input is {self.format}.")
+            check_has_roles(reader, self.mapping, self.role_columns)
             check_crs(reader, self.schema)
             yield reader
 

@@ -105,6 +105,7 @@ def plan_input(
         mapping=first.mapping,
         conversion=replace(scan.conversion, schema=schema),
         repeated_lines=_repeated_hours(readers, first.mapping, scan) if scan.is_full else {},
+        role_columns=first.roles.columns,
         unopened=unopened,
         lacks_repeated_lines=hurried and (bool(unopened) or not scan.is_full),
     )

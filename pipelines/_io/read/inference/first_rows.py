@@ -57,7 +57,7 @@ def read_first_rows(
         notes.append("Nested fields become columns, named as in parent.field.")
     first.roles.notes.extend(notes)
     for reader in readers:
-        _check_has_roles(reader, first)
+        check_has_roles(reader, first.mapping, first.roles.columns)
         check_crs(reader, first.table.schema)
     return first
 
@@ -111,17 +111,15 @@ def _with_roles(
     return FirstRows(located(table), batches, replace(mapping, position=roles.position), roles)
 
 
-def _check_has_roles(reader: Reader, first: FirstRows) -> None:
+def check_has_roles(reader: Reader, mapping: ColumnMapping, columns: Sequence[str]) -> None:
+    """Refuses a file that declares its columns, and lacks one of those that have a role."""
     if reader.schema is not None:
-        mapping, position = replace(first.mapping, position=None), first.roles.position
-        table = mapping.apply(reader, reader.schema.empty_table())
+        position = mapping.position
+        table = replace(mapping, position=None).apply(reader, reader.schema.empty_table())
         if position and set(position.sources) <= set(table.column_names):
             table = position.with_coordinates(table)
         names = table.column_names
-        needed = [
-            *(position.sources if isinstance(position, Hemispheres) else ()),
-            *first.roles.columns,
-        ]
+        needed = [*(position.sources if isinstance(position, Hemispheres) else ()), *columns]
         if lacking := [name for name in dict.fromkeys(needed) if name not in names]:
             raise InputError(
                 f"{reader.file.label} lacks {quote_names(lacking)}, which other input files have. "
