@@ -32,12 +32,17 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _Partitions = tuple[tuple[str, str | None], ...]
 
 
-def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile], list[str]]:
-    """Returns the files that the paths name, each once, and the paths skipped in folders."""
+def find_files(
+    paths: Sequence[str | os.PathLike[str]], like: Sequence[str] = ()
+) -> tuple[list[InputFile], list[str]]:
+    """Returns the files that the paths name, each once, and the paths skipped in folders.
+
+    `like` are paths known to be input. Names such as theirs are not skipped for likelier ones.
+    """
     found: dict[str, InputFile] = {}
     skipped: list[str] = []
     for path in map(str, paths):
-        files, others = _expand(path.removeprefix("file://"))
+        files, others = _expand(path.removeprefix("file://"), like)
         if not files:
             raise InputError(f"No input file is found at {path}.")
         for file in files:
@@ -49,7 +54,7 @@ def find_files(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[InputFile]
     return list(found.values()), skipped
 
 
-def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
+def _expand(pattern: str, like: Sequence[str]) -> tuple[list[InputFile], list[str]]:
     """Returns the input files of one path or glob, and the paths skipped in its folders."""
     named, in_folders = _list_remote(pattern) if is_remote(pattern) else _list_local(pattern)
     if pattern in named:
@@ -61,6 +66,8 @@ def _expand(pattern: str) -> tuple[list[InputFile], list[str]]:
     visible = [path for path in sorted(sizes) if not any(map(_is_hidden, below[path]))]
     listed = [path for path in visible if path in in_folders]
     data = _likeliest_data(listed)
+    if known := next((name for name in _DATA_NAMES if any(map(name.search, like))), None):
+        data.update(filter(known.search, listed))
     files = [
         InputFile(path, sizes[path], _partitions(below[path][:-1]))
         for path in visible or sorted(named)

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from apache_beam.io.filesystems import FileSystems
@@ -21,6 +22,8 @@ _LOG = logging.getLogger(__name__)
 _TEMP_SUFFIXES = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".inprogress", "._copying_")
 # A local file changed more recently than this may be half written. An object never is.
 SETTLING_SECONDS = 0.5
+# The endings in each watched folder that this process has warned of.
+_warned: set[tuple[str, str]] = set()
 
 
 class FileVersion(NamedTuple):
@@ -32,10 +35,14 @@ class FileVersion(NamedTuple):
     """When its content was written: for an object, when its generation was made."""
 
 
-def list_ready_files(pattern: str) -> list[FileVersion]:
-    """Returns the finished files, in the order of their names, with part-2 before part-10."""
+def list_ready_files(pattern: str, like: Sequence[str] = ()) -> list[FileVersion]:
+    """Returns the finished files, in the order of their names, with part-2 before part-10.
+
+    `like` are the job's first files. Others of their kind are read, whatever else arrives.
+    """
     try:
-        files, _ = find_files([pattern])
+        files, skipped = find_files([pattern], like)
+        _warn_of_skipped(pattern, skipped)
         files = [f for f in files if f.size and not f.path.lower().endswith(_TEMP_SUFFIXES)]
         versions = _objects(pattern, files) if is_remote(pattern) else _settled(files)
     except (InputError, OSError, ServiceError) as error:
@@ -43,6 +50,18 @@ def list_ready_files(pattern: str) -> list[FileVersion]:
             _LOG.warning("%s was not looked at, and will be again: %s", pattern, error)
         return []
     return sorted(versions, key=lambda version: natural_sort_key(version.path))
+
+
+def _warn_of_skipped(pattern: str, paths: Sequence[str]) -> None:
+    for path in paths:
+        ending = os.path.splitext(path)[1].lower()
+        if ending not in _TEMP_SUFFIXES and (pattern, ending) not in _warned:
+            _warned.add((pattern, ending))
+            _LOG.warning(
+                "%s and its like are passed over, since the name does not look like input. "
+                "To read them, watch a pattern that matches them.",
+                InputFile(path, 0).label,
+            )
 
 
 def _settled(files: list[InputFile]) -> list[FileVersion]:

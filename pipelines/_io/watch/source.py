@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import logging
 import os
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import apache_beam as beam
@@ -54,7 +55,8 @@ class WatchedFolder:
         self._seconds = parse_duration("watch_interval", interval) / SECOND_NS
         if not self._seconds:
             raise OptionError("`watch_interval` must be longer than zero, such as 1s.")
-        plan = _plan(self._first_files(), config, output_format)
+        self._like = self._first_files()
+        plan = _plan(self._like, config, output_format)
         self._plan = dataclasses.replace(plan, readers=(), paths=())
         self.options, self.schema = plan.options, plan.schema
         self.notes = [*plan.notes, *checkpoint_notes(config)]
@@ -63,9 +65,11 @@ class WatchedFolder:
 
     def read(self, pipeline: beam.Pipeline) -> tuple[beam.PCollection, beam.PCollection]:
         if self._runner.is_direct:
-            paths = pipeline | "Watch" >> poll_locally(_NewFiles(self._pattern), self._seconds)
+            new_files = _NewFiles(self._pattern, self._like)
+            paths = pipeline | "Watch" >> poll_locally(new_files, self._seconds)
         else:
-            watch = Watch(_poll, self._seconds, output_coder=_FILE_VERSION_CODER)
+            poll = functools.partial(_poll, like=self._like)
+            watch = Watch(poll, self._seconds, output_coder=_FILE_VERSION_CODER)
             paths = (
                 pipeline
                 | "Name the folder" >> beam.Create([self._pattern], reshuffle=False)
@@ -128,14 +132,15 @@ def _plan(paths: list[str], config: JobConfig, output_format: str) -> InputPlan:
 class _NewFiles:
     """Returns the paths of new and changed files at each call, as `Watch` does on a cluster."""
 
-    def __init__(self, pattern: str) -> None:
-        self._pattern = pattern
+    def __init__(self, pattern: str, like: Sequence[str]) -> None:
+        self._pattern, self._like = pattern, like
         self._seen: dict[str, FileVersion] = {}
 
     def __call__(self, is_last: bool) -> list[bytes]:
         if is_last:
             time.sleep(SETTLING_SECONDS)
-        new = [a for a in list_ready_files(self._pattern) if self._seen.get(a.path) != a]
+        ready = list_ready_files(self._pattern, self._like)
+        new = [file for file in ready if self._seen.get(file.path) != file]
         self._seen.update((file.path, file) for file in new)
         return [os.fsencode(file.path) for file in new]
 
@@ -146,9 +151,9 @@ _FILE_VERSION_CODER = beam.coders.TupleCoder(
 )
 
 
-def _poll(pattern: str) -> PollResult:
+def _poll(pattern: str, like: Sequence[str] = ()) -> PollResult:
     now = Timestamp.now()
-    found = [(os.fsencode(path), *version) for path, *version in list_ready_files(pattern)]
+    found = [(os.fsencode(path), *version) for path, *version in list_ready_files(pattern, like)]
     # The queue's timer is due only once the watermark is past the files' millisecond.
     return PollResult.incomplete(found, timestamp=now - 0.002).with_watermark(now)
 

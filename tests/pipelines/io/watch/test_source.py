@@ -147,3 +147,29 @@ def test_a_file_arrives_only_once_it_has_stopped_changing(tmp_path, monkeypatch)
     for age, count in [(0.1, 0), (1, 1), (-3600, 1)]:
         monkeypatch.setattr(time, "time", lambda age=age: modified + age)
         assert len(list_ready_files(str(tmp_path))) == count
+
+
+def test_a_stray_file_is_rejected_and_does_not_hide_those_that_follow(watch):
+    put("in/1.log", as_csv(range(400)))
+
+    def user(job):
+        job.wait_until(job.printed)
+        put("in/stray.csv", "id,t\na,400\n")
+        put("in/2.log", as_csv(range(400, 410)))
+
+    job = watch(f"in -o - {FLAGS} --window 300 --rejected rejected/", user)
+
+    assert in_order(job.printed()) == expected(range(410), window=300)
+    [record] = lines_in("rejected")
+    assert "stray.csv lacks 'x'" in record["mtcsc_reason"]
+
+
+def test_files_that_are_passed_over_are_warned_of_once(tmp_path, caplog):
+    for name in "1.csv", "2.txt", "3.txt", "4.csv.part":
+        put(tmp_path / name, "t,x\n")
+
+    for _ in range(2):
+        assert len(list_ready_files(str(tmp_path))) == 1
+
+    [message] = caplog.messages
+    assert "2.txt and its like are passed over" in message
