@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, BinaryIO, cast
 
+from mtcsc._errors import OptionError
+
 # The dot hides it from readers of the folder, ours included.
 _TEMPORARY_PREFIX = ".mtcsc-"
 
@@ -24,7 +26,12 @@ def is_local(path: str) -> bool:
 
 def resolve(path: str) -> str:
     """Returns a path that means the same in any working folder, with links followed."""
-    return os.path.realpath(os.path.expanduser(path)) if is_local(path) else path.rstrip("/")
+    if is_local(path):
+        return os.path.realpath(os.path.expanduser(path))
+    scheme, _, rest = path.partition("://")
+    if not rest.strip("/"):
+        raise OptionError(f"{path} names no bucket: write {scheme}://BUCKET/PATH")
+    return path.rstrip("/")
 
 
 def join(folder: str, name: str) -> str:

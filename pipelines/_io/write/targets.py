@@ -99,6 +99,11 @@ class Target:
             raise OptionError(f"cannot write {self}: no permission to write in {parent}")
         if not self.is_folder and os.path.isdir(self.path):
             raise OptionError(f"cannot write the file {self}: a folder has that name")
+        if os.path.isdir(os.path.join(self.path, "_delta_log")):
+            raise OptionError(
+                f"cannot write {self}: it is a Delta table, whose readers would not see the rows. "
+                "Name another folder"
+            )
         if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
             raise OptionError(f"cannot replace {self}: it is read-only")
 

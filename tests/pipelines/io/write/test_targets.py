@@ -67,3 +67,15 @@ def test_another_name_for_the_input_is_still_the_input(tmp_path):
     (tmp_path / "in.csv").touch()
     (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
     assert Target.at(f"{tmp_path}/link.csv").replaces(f"{tmp_path}/in.csv")
+
+
+@pytest.mark.parametrize("address", ["gs://", "gs:///", "s3://"])
+def test_an_address_without_a_bucket_is_refused(address):
+    with pytest.raises(OptionError, match="names no bucket"):
+        Target.at(address)
+
+
+def test_shards_are_not_put_in_a_delta_table(tmp_path):
+    (tmp_path / "_delta_log").mkdir()
+    with pytest.raises(OptionError, match="is a Delta table"):
+        Target.at(f"{tmp_path}/").check_writable()
