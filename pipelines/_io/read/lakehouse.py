@@ -7,7 +7,7 @@ Delta's log is read. The others are refused.
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -18,6 +18,7 @@ import pyarrow as pa
 from mtcsc._errors import InputError
 from mtcsc._extras import import_extra
 from mtcsc.pipelines._io.read.files import REMOTE_THREADS, InputFile, is_remote
+from mtcsc.pipelines._io.read.listing import match_remote
 
 _DELTA = "a Delta table"
 _LOGS = {
@@ -28,20 +29,24 @@ _LOGS = {
 _EXPORT = "Export its current rows as plain Parquet, with the engine that writes it."
 
 
-def current_files(files: Sequence[InputFile], growing: bool) -> tuple[list[InputFile], list[str]]:
+def current_files(
+    files: Sequence[InputFile], growing: bool, list_again: Callable[[], Sequence[InputFile]]
+) -> tuple[list[InputFile], list[str]]:
     """Returns the files without those that a table has replaced, and a note for each table."""
-    above = {file: _folders_above(file.path) for file in files if file.path.endswith(".parquet")}
-    folders = sorted({folder for each in above.values() for folder in each})
+    folders = sorted({folder for file in files for folder in _folders_above(file.path)})
     with ThreadPoolExecutor(REMOTE_THREADS) as pool:
         tables = {
             f: kind for f, kind in zip(folders, pool.map(_kind, folders), strict=True) if kind
         }
-    current, notes = {file: file for file in files}, []
     for folder, kind in tables.items():
         if kind != _DELTA or growing:
             raise InputError(f"{folder} is {kind}, whose files also hold deleted rows. {_EXPORT}")
-        version, live = _read_delta_log(folder)
-        inside = [file for file in above if folder in above[file]]
+    logs = {folder: _read_delta_log(folder) for folder in tables}
+    # A commit since the first listing has put rows in files that it lacks.
+    files = list_again() if logs else files
+    current, notes = {file: file for file in files}, []
+    for folder, (version, live) in logs.items():
+        inside = [file for file in files if folder in _folders_above(file.path)]
         for file in inside:
             if (partitions := live.get(_absolute(file.path)[len(folder) + 1 :])) is None:
                 del current[file]
@@ -61,6 +66,8 @@ def _absolute(path: str) -> str:
 
 def _folders_above(path: str) -> list[str]:
     """Returns the folders that may be the root of a file's table, which a partition never is."""
+    if not path.endswith(".parquet"):
+        return []
     path = _absolute(path)
     start = path.index("://") + 3 if is_remote(path) else 1
     folders = (path[: slash.start()] for slash in re.compile("/").finditer(path, start))
@@ -74,11 +81,9 @@ def _kind(folder: str) -> str | None:
 def _has(folder: str, pattern: str) -> bool:
     if not is_remote(folder):
         return any(glob.iglob(f"{glob.escape(folder)}/{pattern}"))
-    from apache_beam.io.filesystems import FileSystems
-
     try:
-        return bool(FileSystems.match([f"{folder}/{pattern}"])[0].metadata_list)
-    except OSError:  # One may be allowed to read a folder, but not those above it.
+        return bool(match_remote(f"{glob.escape(folder)}/{pattern}"))
+    except InputError:  # One may be allowed to read a folder, but not those above it.
         return False
 
 

@@ -124,14 +124,15 @@ def _list_remote(pattern: str) -> tuple[dict[str, int], dict[str, int]]:
     is_folder = pattern.endswith("/") or pattern.count("/") == 2
     # As on a disk, a name that exists is no glob.
     for spelled in dict.fromkeys([glob.escape(pattern), pattern]):
-        named = {} if is_folder else _match_remote(spelled)
-        in_folders = {} if named else _match_remote(spelled.rstrip("/") + "/**")
+        named = {} if is_folder else match_remote(spelled)
+        in_folders = {} if named else match_remote(spelled.rstrip("/") + "/**")
         if named or in_folders:
             break
     return named, in_folders
 
 
-def _match_remote(pattern: str) -> dict[str, int]:
+def match_remote(pattern: str) -> dict[str, int]:
+    """Returns the sizes of the objects that a glob matches."""
     from apache_beam.io.filesystems import FileSystems
 
     if pattern.startswith("gs://"):

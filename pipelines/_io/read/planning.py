@@ -65,7 +65,7 @@ def plan_input(
     if options.time_zone:
         reading = replace(reading, time_zone=options.time_zone)
     files, skipped = find_files(paths)
-    files, table_notes = current_files(files, growing)
+    files, table_notes = current_files(files, growing, lambda: find_files(paths)[0])
     edits_input = FORMATS[output].edits_input
     hurried = hurried and not (reading.scan_all or edits_input)
     opened = spread(files, _SAMPLED_FILES) if hurried and len(files) > _MANY_FILES else files

@@ -8,6 +8,7 @@ from dataclasses import replace
 from unittest import mock
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import mtcsc
@@ -188,6 +189,26 @@ def test_a_source_that_fails_for_good_fails_the_job(route, call, fault):
     assert status
     assert route.source.address in said
     route.assert_failed_cleanly(said)
+
+
+@pytest.mark.parametrize(
+    ("fault", "call", "status", "message"),
+    [
+        (None, "", 2, "is an Iceberg table"),
+        (Fault.REFUSAL, "o metadata/", 2, "is an Iceberg table"),
+        (Fault.OUTAGE, "[1]/metadata/", 1, MESSAGE),
+    ],
+)
+def test_a_table_in_a_bucket_is_never_taken_for_plain_files(
+    faults, gcs, tmp_path, capsys, fault, call, status, message
+):
+    pq.write_table(pa.Table.from_pylist(ROWS), tmp_path / "part")
+    gcs.write("ships[1]/data/part.parquet", (tmp_path / "part").read_bytes())
+    gcs.write("ships[1]/metadata/v1.metadata.json", b"{}")
+    faults.inject(fault, call)
+
+    assert main(["clean", f"{gcs.url}/ships[1]", f"--output={tmp_path}/out/", *OPTIONS]) == status
+    assert message in capsys.readouterr().err
 
 
 def test_a_job_that_restarts_after_any_call_publishes_once(route):

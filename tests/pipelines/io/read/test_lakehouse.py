@@ -8,6 +8,7 @@ import pytest
 
 from mtcsc._errors import InputError
 from mtcsc._options import Options
+from mtcsc.pipelines._io.read import lakehouse
 from mtcsc.pipelines._io.read.planning import plan_input
 from tests.pipelines.io.read.inputs import plan, read
 
@@ -67,3 +68,14 @@ def test_other_tables_are_refused(write, tmp_path, log, name, folder):
     pq.write_table(ROWS, write("", "data/part.parquet"))
     with pytest.raises(InputError, match=f"{name} table"):
         plan(tmp_path / folder)
+
+
+def test_a_commit_just_after_the_listing_loses_no_row(table, monkeypatch):
+    read_log = lakehouse._read_delta_log
+
+    def commit_and_read(folder):
+        deltalake.DeltaTable(table).delete("t = 4")
+        return read_log(folder)
+
+    monkeypatch.setattr(lakehouse, "_read_delta_log", commit_and_read)
+    assert sorted(read(table, key="ship").columns["t"]) == [0, 1, 5]
