@@ -40,6 +40,7 @@ def open_table(
     mode = config.settings_of(BigQuerySettings).bigquery_write or ("append" if live else "empty")
     if live and mode != "append":
         raise OptionError(f"a live stream can only append to {address}: leave out `bigquery_write`")
+    _refuse_overlap(table, config, mode)
     staging = None if live else _staging_folder(address, beam_options)
     needed = _added_fields(config.options) if schema is None else table_fields(schema)
     project = billing_project(table, beam_options)
@@ -63,12 +64,44 @@ def open_table(
         raise InputError(
             f"{address} lacks the fields {', '.join(missing)}: add them, or name another table"
         )
+    if schema is not None and (unfilled := list(lacking(needed, _required(present)))):
+        raise InputError(
+            f"{address} requires the fields {', '.join(unfilled)}, which the rows lack: "
+            "make them NULLABLE, or name another table"
+        )
     fields = with_added(present, needed)
     if staging is None:
         return TableInserts(address, fields, create_in=None if present else project)
     settings = _load_settings(mode, fields if missing else None, exists=bool(present))
     may_restart = config.runner_kind() is not RunnerKind.DATAFLOW
     return TableLoad(address, project, location, fields, settings, staging, may_restart)
+
+
+def _refuse_overlap(table: bigquery.TableReference, config: JobConfig, mode: str) -> None:
+    """Refuses a table that has two parts in the job, however its addresses are spelled."""
+
+    def names_it(address: str | None) -> bool:
+        return bool(address and address.startswith("bigquery:") and parse_address(address) == table)
+
+    is_input = any(map(names_it, config.inputs))
+    if names_it(config.rejected) and (is_input or names_it(config.output)):
+        raise OptionError(
+            f"{config.rejected} is also the {'input' if is_input else 'output'}: "
+            "name another table with `rejected`"
+        )
+    if is_input and mode == "replace" and config.settings_of(BigQuerySettings).bigquery_filter:
+        raise OptionError(
+            f"replacing {config.output} would delete the input's rows that `bigquery_filter` "
+            "leaves out: write to another table"
+        )
+
+
+def _required(fields: _Fields) -> _Fields:
+    return [
+        bigquery.SchemaField(field.name, field.field_type)
+        for field in fields
+        if field.mode == "REQUIRED" and not field.default_value_expression
+    ]
 
 
 def _staging_folder(address: str, beam_options: PipelineOptions) -> StagingFolder:

@@ -103,6 +103,24 @@ def test_a_wrong_call_is_refused_before_the_job(bigquery, clean, capsys, source,
     assert list(bigquery.tables) == ["narrow"]
 
 
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--rejected=bigquery://my-project:fleet.cleaned"], "is also the output"),
+        (["--rejected=bigquery://my-project.fleet.raw"], "is also the input"),
+        (["--output=bigquery://my-project:fleet.raw", "--bigquery-filter=lat > 0"], "would delete"),
+        (["--output=bigquery://my-project.fleet.strict"], "requires the fields n, which"),
+    ],
+)
+def test_a_load_that_would_destroy_rows_or_fail_is_refused(bigquery, clean, capsys, flags, message):
+    fields = [SchemaField(name, "STRING", "REQUIRED") for name in ("vehicle", "n")]
+    fields.append(SchemaField("day", "DATE", "REQUIRED", default_value_expression="CURRENT_DATE()"))
+    bigquery.tables["strict"] = Table(fields)
+    assert clean("--bigquery-write=replace", *flags) == 2
+    assert message in capsys.readouterr().err
+    assert not bigquery.jobs
+
+
 def test_rows_that_were_streamed_in_count_as_earlier_rows(bigquery, clean, capsys):
     bigquery.create("cleaned", [{"vehicle": "earlier"}], **CLEANED_TYPES)
     bigquery.tables["cleaned"].streamed = 1
