@@ -15,6 +15,9 @@ import pyarrow.compute as pc
 TEXT = pa.large_string()
 # Bounds the memory that the text of a large table takes.
 _FORMATTED_ROWS = 65_536
+_UNITS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# Some 30,000 years. Beyond the year 32767 Arrow garbles a local time, so it is written in UTC.
+_LAST_ZONED_SECOND = 95 * 10**10
 
 
 def batches(table: pa.Table) -> Iterator[list[pa.Array]]:
@@ -119,6 +122,12 @@ def _timestamps(column: pa.Array) -> pa.Array:
     if zone in (None, "UTC", "+00:00"):
         text = _without_zone(column.cast(pa.timestamp(unit)))
         return concatenate(text, "Z") if zone else text
+    counts, a_second = column.cast(pa.int64()), _UNITS_A_SECOND[unit]
+    most = min(_LAST_ZONED_SECOND * a_second, 2**63 - 86_400 * a_second)
+    is_far = pc.or_(pc.greater(counts, most), pc.less(counts, -most))
+    if pc.any(is_far).as_py():
+        near = pc.if_else(is_far, None, counts).cast(column.type)
+        return pc.coalesce(_timestamps(near), _timestamps(counts.cast(pa.timestamp(unit, "UTC"))))
     # The oldest Arrow that we support formats no fixed offset.
     if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone):
         sign, hours, minutes = offset.groups()

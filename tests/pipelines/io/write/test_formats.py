@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from mtcsc.pipelines._io.write.formats import BY_EXTENSION, FORMATS, format_of
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines
+from mtcsc.pipelines._io.write.text import as_text
 
 AWKWARD_TEXT = st.none() | st.text(alphabet=',;"\\\r\n\t\x01 =aé😀0', max_size=6)
 NANOSECONDS = 1_600_000_000_123_456_789
@@ -93,3 +94,16 @@ def test_gzip_holds_the_plain_file():
 def test_the_extension_names_the_format_in_any_case():
     assert format_of("a.b/OUT.CSV") is FORMATS["csv"]
     assert format_of("out.xlsx") is None
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "+01:00"])
+@pytest.mark.parametrize(
+    ("unit", "zeros", "far"),
+    [
+        ("ms", "000", "292278994-08-17T07:12:55.807Z"),
+        ("ns", "0" * 9, "2262-04-11T23:47:16.854775807Z"),
+    ],
+)
+def test_a_time_too_far_for_its_zone_is_written_in_utc(zone, unit, zeros, far):
+    column = pa.array([5, 0, 2**63 - 1, None], pa.timestamp(unit, zone))[1:]
+    assert as_text(column).to_pylist() == [f"1970-01-01T01:00:00.{zeros}+01:00", far, None]
