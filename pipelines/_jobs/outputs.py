@@ -52,7 +52,7 @@ class Destinations:
         )
         if isinstance(rejected, Target) and rejected.format.edits_input:
             raise OptionError(f"`rejected` cannot be {rejected}: name a .csv or a .parquet file")
-        if str(rejected) == str(cleaned):
+        if rejected and _identity(rejected) == _identity(cleaned):
             raise OptionError(f"the cleaned and the rejected rows cannot both go to {cleaned}")
         return cls(cleaned, rejected)
 
@@ -109,6 +109,10 @@ def _destination(address: str, config: JobConfig) -> Target | str:
     target = Target.at(address, config.output_format)
     target.check_writable()
     return target
+
+
+def _identity(place: Target | str) -> str:
+    return filesystem.resolve(str(place)) if is_path(str(place)) else str(place)
 
 
 def _check_file_system(address: str) -> None:

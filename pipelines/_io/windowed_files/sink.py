@@ -39,6 +39,7 @@ from mtcsc.pipelines._io.windowed_files.json_table import table_from_rows
 from mtcsc.pipelines._io.write import filesystem
 from mtcsc.pipelines._io.write.formats import FORMATS, format_of
 from mtcsc.pipelines._io.write.formats.jsonl import json_lines
+from mtcsc.pipelines._io.write.targets import refuse_delta_table
 from mtcsc.transforms._elements import ipc
 
 # Rows reach the stateful step in batches, since each element there costs a round trip for state.
@@ -85,6 +86,7 @@ def _check_folder(target: _Folder, config: JobConfig) -> None:
         raise OptionError(f"{folder} is watched, so the job would read its own output.")
     if not filesystem.is_local(folder):
         return
+    refuse_delta_table(folder)
     nearest = next(path for path in [Path(folder), *Path(folder).parents] if os.path.exists(path))
     if not nearest.is_dir():
         raise OptionError(f"{nearest} is a file. A live job writes to a folder.")

@@ -99,11 +99,8 @@ class Target:
             raise OptionError(f"cannot write {self}: no permission to write in {parent}")
         if not self.is_folder and os.path.isdir(self.path):
             raise OptionError(f"cannot write the file {self}: a folder has that name")
-        if os.path.isdir(os.path.join(self.path, "_delta_log")):
-            raise OptionError(
-                f"cannot write {self}: it is a Delta table, whose readers would not see the rows. "
-                "Name another folder"
-            )
+        if self.is_folder:
+            refuse_delta_table(self.path)
         if os.path.isfile(self.path) and not os.access(self.path, os.W_OK):
             raise OptionError(f"cannot replace {self}: it is read-only")
 
@@ -166,6 +163,16 @@ class Target:
         filesystem.delete(old)
         if self._marker in sources and (new or old or self._marker not in kept):
             filesystem.copy([sources[self._marker]], marker)
+
+
+def refuse_delta_table(folder: str) -> None:
+    """Raises if a local folder is a Delta table, or a partition of one."""
+    root = re.sub(r"(/[^/]+=[^/]*)+$", "", folder)
+    if any(os.path.isdir(os.path.join(path, "_delta_log")) for path in (folder, root)):
+        raise OptionError(
+            f"cannot write {folder}: it belongs to a Delta table, whose readers would not see "
+            "the rows. Name another folder"
+        )
 
 
 def _is_special_file(path: str) -> bool:

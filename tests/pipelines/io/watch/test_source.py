@@ -173,3 +173,14 @@ def test_files_that_are_passed_over_are_warned_of_once(tmp_path, caplog):
 
     [message] = caplog.messages
     assert "2.txt and its like are passed over" in message
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [("-o out/ --rejected ./out", "cannot both go to"), ("-o table/", "belongs to a Delta table")],
+)
+def test_a_folder_whose_readers_would_be_misled_is_refused(watch, tmp_path, outputs, message):
+    put("in/1.csv", as_csv(range(400)))
+    (tmp_path / "table" / "_delta_log").mkdir(parents=True)
+
+    assert message in watch(f"in {outputs} {FLAGS} --window 300", status=2).said()

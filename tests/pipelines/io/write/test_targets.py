@@ -75,7 +75,8 @@ def test_an_address_without_a_bucket_is_refused(address):
         Target.at(address)
 
 
-def test_shards_are_not_put_in_a_delta_table(tmp_path):
+@pytest.mark.parametrize("partition", ["", "ship=1/day=2/"])
+def test_shards_are_not_put_in_a_delta_table(tmp_path, partition):
     (tmp_path / "_delta_log").mkdir()
-    with pytest.raises(OptionError, match="is a Delta table"):
-        Target.at(f"{tmp_path}/").check_writable()
+    with pytest.raises(OptionError, match="belongs to a Delta table"):
+        Target.at(f"{tmp_path}/{partition}").check_writable()
