@@ -186,7 +186,9 @@ def _screen_signal(context: Context, window: int, counters: Any) -> Finding:
                 # A position that leaps there and back has shown no true step after all.
                 weight = -1.0 if context.series["is_position"] else 1.0
                 histogram.count(signal, histogram.LASTING, size, weight)
-                signal["left_by"], flags, until = 0.0, step_flags(context), time
+                # The origin may have been an error too, so this row is yet to prove itself.
+                signal["left_at"], signal["left_by"] = time, 0.0
+                flags, until = step_flags(context), time
             else:
                 flags = judge_leap(context, count, size, scale)
                 if stands_out_from_noise(context, size, duration) and not flags & (ORDINARY | STEP):
