@@ -218,3 +218,24 @@ def test_among_errors_a_wild_row_beside_a_silence_goes_too(method, silence, row)
     values[[*range(100, 1400, 90), row]] += np.resize([40, -50, 60], 16)
     result = mtcsc.repair(times, values, method=method)
     assert np.abs(result.values - truth).max() < 0.5
+
+
+@pytest.mark.parametrize("seed", [122, 141])
+def test_an_error_like_an_earlier_one_draws_no_true_row_after_it(method, seed):
+    random = np.random.default_rng(seed)
+    truth = 20 + 2 * np.sin(TICKS / 200) + random.normal(0, 0.01, ROWS)
+    values, is_wrong = truth.copy(), random.random(ROWS) < 0.2
+    values[is_wrong] = random.uniform(10, 30, is_wrong.sum())
+    result = mtcsc.repair(60 * TICKS, values, method=method)
+    assert np.abs(result.values - truth)[~is_wrong].max() < 0.5
+
+
+@pytest.mark.parametrize("seed", [4, 6])
+def test_a_rounded_sensor_whose_first_moves_are_mostly_errors_is_repaired(method, seed):
+    random = np.random.default_rng(seed)
+    truth = (200 + np.cumsum(random.normal(0, 0.2, ROWS))).round()
+    values, is_wrong = truth.copy(), random.random(ROWS) < 0.1
+    is_wrong[:40] = TICKS[:40] % 3 == 1
+    values[is_wrong] = random.uniform(0, 400, is_wrong.sum()).round()
+    result = mtcsc.repair(60 * TICKS, values, method=method)
+    assert np.sqrt(np.mean((result.values - truth) ** 2)) < 0.5

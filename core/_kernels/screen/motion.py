@@ -198,12 +198,15 @@ def find_pace(context: Context, count: int) -> None:
         if length > 0:
             sizes[moves] = max(step_size(context, row), _LEAST_SCALE * length)
             smallest, moves = min(smallest, sizes[moves]), moves + 1
+    if not moves:
+        return
+    first = signal["point"][0]  # It may be the wrong one.
+    level = first + ahead.offsets[steps + 1, 0]
+    scale = unit = rounding(context, smallest, min(abs(first), abs(level) or math.inf))
     if 2 * moves > steps:  # A lower quartile, since errors may touch half of the steps.
-        signal["scale"] = 2 * select(sizes, moves, moves // 4)
-    elif moves:
-        first = signal["point"][0]  # It may be the wrong one.
-        level = first + ahead.offsets[steps + 1, 0]
-        signal["scale"] = rounding(context, smallest, min(abs(first), abs(level) or math.inf))
+        scale = 2 * select(sizes, moves, moves // 4)
+    # What repeats a quarter of its readings moves by a few units, though most moves be errors.
+    signal["scale"] = min(scale, LEAP * unit) if 4 * moves <= 3 * steps else scale
 
 
 @inlined
