@@ -48,8 +48,8 @@ class ColumnMapping:
             constants[SOURCE_FILE] = reader.file.label
         for name, value in constants.items():
             if name not in table.column_names:
-                column = pa.repeat(pa.scalar(value, pa.string()), len(table))
-                table = table.append_column(name, column)
+                cell = value if isinstance(value, pa.Scalar) else pa.scalar(value, pa.string())
+                table = table.append_column(name, pa.repeat(cell, len(table)))
         return with_coordinates(table, self.position)
 
     def _unify_names(self, names: list[str]) -> list[str]:

@@ -39,8 +39,8 @@ REMOTE_THREADS = 16
 class InputFile:
     path: str
     size: int
-    partitions: tuple[tuple[str, str | None], ...] = ()
-    """The columns that folders named `column=value` give to each row."""
+    partitions: tuple[tuple[str, str | pa.Scalar | None], ...] = ()
+    """The columns that folders named `column=value` give to each row, typed if a log says how."""
     member: zipfile.ZipInfo | None = None
     """Which file it is within the ZIP archive at `path`, if it is in one."""
 

@@ -87,7 +87,7 @@ def _has(folder: str, pattern: str) -> bool:
         return False
 
 
-def _read_delta_log(folder: str) -> tuple[int, dict[str, dict[str, str | None]]]:
+def _read_delta_log(folder: str) -> tuple[int, dict[str, dict[str, pa.Scalar]]]:
     """Returns the latest version, and the partition values of each of its files, by path."""
     deltalake = import_extra("deltalake", "delta", f"{folder} is a Delta table")
     try:
@@ -96,16 +96,18 @@ def _read_delta_log(folder: str) -> tuple[int, dict[str, dict[str, str | None]]]
         added = pa.table(table.get_add_actions(flatten=True))
     except (deltalake.exceptions.DeltaError, OSError) as error:
         raise InputError(f"The log of the Delta table {folder} cannot be read: {error}") from error
-    columns = {
-        name: added[f"partition.{name}"].cast(pa.string()).to_pylist()
-        for name in table.metadata().partition_columns
-    }
+    columns = {name: added[f"partition.{name}"] for name in table.metadata().partition_columns}
     paths = list(map(unquote, added["path"].to_pylist()))
+    exists = _objects_in(folder).__contains__ if is_remote(folder) else os.path.exists
     for path in paths:
-        if is_remote(path) or not (is_remote(folder) or os.path.exists(f"{folder}/{path}")):
+        if is_remote(path) or not exists(f"{folder}/{path}"):
             raise InputError(f"The Delta table {folder} needs {path}, which is not in its folder.")
     live = {path: {name: columns[name][i] for name in columns} for i, path in enumerate(paths)}
     return table.version(), live
+
+
+def _objects_in(folder: str) -> dict[str, int]:
+    return match_remote(f"{glob.escape(folder)}/**")
 
 
 def _refuse_unsupported(folder: str, table: Any) -> None:

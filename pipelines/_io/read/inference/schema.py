@@ -73,7 +73,8 @@ class SchemaInference:
             self._stored.setdefault(field.name, set()).add(field.type)
         self._suggests_decimal_comma |= reader.suggests_decimal_comma
         self._stores_types |= reader.stores_types
-        self._untyped.update(dict(reader.file.partitions) if reader.has_numbers else schema.names)
+        folders = (name for name, cell in reader.file.partitions if not isinstance(cell, pa.Scalar))
+        self._untyped.update(folders if reader.has_numbers else schema.names)
 
     def add(self, reader: Reader, batch: Batch) -> None:
         self.rows += len(batch.lines) + len(batch.unreadable)

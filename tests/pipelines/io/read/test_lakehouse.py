@@ -1,3 +1,5 @@
+import datetime
+import decimal
 import json
 import sys
 
@@ -11,6 +13,7 @@ from mtcsc._options import Options
 from mtcsc.pipelines._io.read import lakehouse
 from mtcsc.pipelines._io.read.planning import plan_input
 from tests.pipelines.io.read.inputs import plan, read
+from tests.support.google_cloud import only_loopback  # noqa: F401
 
 ROWS = pa.table({"ship": ["a b", "c/d"] * 3, "t": range(6), "v": [1.5] * 6})
 
@@ -79,3 +82,34 @@ def test_a_commit_just_after_the_listing_loses_no_row(table, monkeypatch):
 
     monkeypatch.setattr(lakehouse, "_read_delta_log", commit_and_read)
     assert sorted(read(table, key="ship").columns["t"]) == [0, 1, 5]
+
+
+def test_partition_columns_keep_their_types(tmp_path):
+    partitions = {
+        "ship": ["12", "13"] * 3,
+        "depot": pa.array([7, None] * 3, pa.int32()),
+        "day": [datetime.date(2024, 1, 2)] * 6,
+        "hour": [datetime.datetime(2024, 1, 2, 3, tzinfo=datetime.timezone.utc)] * 6,
+        "laden": [True, False] * 3,
+        "draught": [decimal.Decimal("1.50")] * 6,
+    }
+    rows = pa.table({"t": range(6), "v": [1.5] * 6, **partitions})
+    deltalake.write_deltalake(tmp_path, rows, partition_by=list(partitions))
+    found = read(tmp_path, key="ship", time="t", values="v").table.sort_by("t")
+    assert found.select(list(partitions)).equals(rows.select(list(partitions)))
+
+
+def test_a_table_in_a_bucket_needs_all_its_files(tmp_path, gcs, monkeypatch):
+    deltalake.write_deltalake(table := tmp_path / "table", ROWS, partition_by="t")
+    deltalake.DeltaTable(table).delete("t in (2, 3)")
+    # The log is read from the disk, since deltalake's own client knows no emulator.
+    log = deltalake.DeltaTable(table)
+    monkeypatch.setattr(deltalake, "DeltaTable", lambda folder: log)
+    for file in filter(lambda path: path.is_file(), table.rglob("*")):
+        gcs.write(f"table/{file.relative_to(table)}", file.read_bytes())
+    assert sorted(read(f"{gcs.url}/table", key="ship").columns["t"]) == [0, 1, 4, 5]
+
+    for name in filter(lambda name: "t=4" in name, gcs.names()):
+        gcs.blob(name).delete()
+    with pytest.raises(InputError, match="not in its folder"):
+        plan(f"{gcs.url}/table")
