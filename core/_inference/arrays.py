@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mtcsc._table.times import as_float64, is_number, is_text
+from mtcsc._table.utf8 import valid_utf8
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -48,7 +49,7 @@ def holds_text(kind: pa.DataType) -> bool:
 def as_text(cells: pa.Array) -> pa.Array:
     """Returns any column as text: integers and decimals by a cast, other values as JSON."""
     if holds_text(cells.type) or (is_number(cells.type) and not pa.types.is_floating(cells.type)):
-        return cells.cast(pa.string())
+        return valid_utf8(cells.cast(pa.string()))
     return text_array(python_values(cells))
 
 
@@ -77,7 +78,7 @@ def python_values(cells: pa.Array) -> list[Any]:
     """Returns the cells as Python values, with times as text to keep their nanoseconds."""
     if pa.types.is_temporal(cells.type):
         cells = cells.cast(pa.string())
-    return list(cells.to_pylist())
+    return list(valid_utf8(cells).to_pylist())
 
 
 def as_floats(numbers: pa.Array) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from google.cloud.bigquery import SchemaField
 
+from mtcsc._table.utf8 import valid_utf8
 from mtcsc.pipelines._io.bigquery.types import field_name, is_list
 from mtcsc.pipelines._io.write.text import as_text
 
@@ -108,8 +109,8 @@ def python_rows(table: pa.Table) -> Iterator[dict[str, Any]]:
     for batch in table.cast(coarse, safe=False).to_batches(10_000):
         try:
             rows = batch.to_pylist()
-        except OverflowError:
-            cells = zip(*map(_python_cells, batch.columns), strict=True)
+        except (OverflowError, UnicodeDecodeError):
+            cells = zip(*map(_python_cells, map(valid_utf8, batch.columns)), strict=True)
             rows = [dict(zip(batch.schema.names, row, strict=True)) for row in cells]
         yield from rows
 

@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._table.utf8 import valid_utf8
+
 # With 64-bit offsets, since a slice's text may pass 2 GB.
 TEXT = pa.large_string()
 # Bounds the memory that the text of a large table takes.
@@ -51,7 +53,7 @@ def holds_any(text: pa.Array, characters: Sequence[str]) -> bool:
 
 def as_text(column: pa.Array) -> pa.Array:
     """Returns a column as text that loses no precision. Nulls stay null."""
-    kind = column.type
+    kind, column = column.type, valid_utf8(column)
     if pa.types.is_timestamp(kind):
         return _timestamps(column)
     if pa.types.is_nested(kind):
