@@ -113,8 +113,10 @@ def _ranks(column: pa.ChunkedArray) -> tuple[Integers, int]:
         column = column.cast(column.type.value_type)
     column = without_views(pa.table([column], names=[""])).column(0)
     try:
-        encoded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
-        order = pc.sort_indices(encoded.dictionary).to_numpy()
+        # The chunks share one dictionary, but Arrow cannot join them if it has a NaN and a null.
+        encoded = pc.dictionary_encode(column, null_encoding="encode")
+        chunks = encoded.chunks or [encoded.combine_chunks()]
+        order = pc.sort_indices(chunks[-1].dictionary).to_numpy()
     except (pa.ArrowNotImplementedError, pa.ArrowTypeError):  # Lists, structs, extension types.
         values = column.to_pylist()
         text = [
@@ -123,4 +125,5 @@ def _ranks(column: pa.ChunkedArray) -> tuple[Integers, int]:
         return _ranks(pa.chunked_array([text], pa.large_string()))
     places = np.empty(len(order), np.int64)
     places[order] = np.arange(len(order))
-    return places[encoded.indices.to_numpy()], len(order)
+    indices = pa.chunked_array([chunk.indices for chunk in chunks])
+    return places[indices.to_numpy()], len(order)

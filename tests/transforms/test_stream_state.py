@@ -17,7 +17,7 @@ from mtcsc.transforms._streaming import advice, framing, storage
 from mtcsc.transforms._streaming.sharding import beam_key
 from tests.support.simulated_runner import SimulatedRunner
 from tests.transforms import test_ranges_and_kinds
-from tests.transforms.support import OPTIONS, as_dicts, exactly, fleet, in_memory, reasons
+from tests.transforms.support import OPTIONS, as_dicts, batches, exactly, fleet, in_memory, reasons
 
 both_ways = pytest.mark.parametrize("shards", [None, 1])
 
@@ -251,6 +251,17 @@ def test_none_and_nan_stay_apart_in_state(shards):
     assert [row["x"] for row in cleaned[27:]] == [
         row["x"] for row in in_memory(rows, **{**OPTIONS, "window": 20})[27:]
     ]
+
+
+@both_ways
+def test_rows_of_one_time_may_hold_none_and_nan_in_separate_batches(shards):
+    rows = fleet(series=1, rows=30)
+    rows += [{**rows[25], "x": None}, {**rows[25], "x": float("nan")}]
+    tables = batches(rows, 1)
+    runner = SimulatedRunner(**OPTIONS, shards=shards)
+    for table in tables:
+        runner.send([(table, 0)])
+    assert_as_in_memory(runner, pa.concat_tables(tables))
 
 
 @both_ways
