@@ -111,7 +111,7 @@ def test_a_journal_of_changes_reads_as_snapshots_do_however_wild_the_rows(seed, 
     with mock.patch.multiple(storage, _SHARD_CHANGES=0, _SERIES_CHANGES=0):
         expected = run_wildly(seed, False, grace=grace, shards=shards)
     assert len(expected) == 90
-    with mock.patch.multiple(storage, _SHARD_CHANGES=1e9, _SERIES_CHANGES=1e9):
+    with mock.patch.multiple(storage, _SHARD_CHANGES=1e9, _SERIES_CHANGES=1e9, _STORED_CHANGES=1e9):
         assert run_wildly(seed, True, grace=grace, shards=shards) == expected
 
 
@@ -204,6 +204,19 @@ def test_a_series_with_its_own_key_takes_one_read_and_under_8_kb():
     assert {cell for cell, _ in runner.state_calls} == {"rows"}
     assert runner.state_calls["rows", "read"] == 20
     assert runner.state_calls["rows", "clear"] <= 10
+
+
+@pytest.mark.parametrize("rows_a_bundle", [1, 20])
+def test_a_series_in_a_shard_stays_under_8_kb(rows_a_bundle):
+    rows = fleet(series=20, rows=560, wrong=0.05)
+    rows = [({name: row[name] for name in ("id", "ts", "x", "y")}, 0) for row in rows]
+    runner = SimulatedRunner(**{**OPTIONS, "method": "adaptive", "window": 98}, shards=1)
+    runner.send(rows[:10_000])
+    for start in range(10_000, len(rows), rows_a_bundle):
+        runner.send(rows[start : start + rows_a_bundle])
+        assert runner.state_bytes < 20 * 8000
+    assert len(rows) - len(runner.cleaned) == 20 * 100
+    assert 0 < runner.state_calls["rows", "clear"] <= 60 // 2
 
 
 @both_ways

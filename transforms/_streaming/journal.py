@@ -44,7 +44,8 @@ class Journal:
     snapshot_size: int = 0
     changes_size: int = 0
     stored_bytes: int = 0
-    """After compression."""
+    """Of all values, after compression."""
+    stored_changes_bytes: int = 0
     has_other_columns: bool = False
     has_other_method: bool = False
 
@@ -105,16 +106,19 @@ class Journal:
         shard.stores = list(groups)
         for series in everyone:
             series.store = series.store if series.waiting else None
-        self.snapshot_size = self.changes_size = self.stored_bytes = 0
+        self.snapshot_size = self.changes_size = self.stored_bytes = self.stored_changes_bytes = 0
         self.has_other_columns = self.has_other_method = False
         self._count(values, in_snapshot=True)
         return values
 
     def _count(self, values: Sequence[bytes], *, in_snapshot: bool) -> None:
-        size = sum(map(framing.frame_size, values))
-        self.snapshot_size += size if in_snapshot else 0
-        self.changes_size += 0 if in_snapshot else size
-        self.stored_bytes += sum(map(len, values))
+        size, stored = sum(map(framing.frame_size, values)), sum(map(len, values))
+        self.stored_bytes += stored
+        if in_snapshot:
+            self.snapshot_size += size
+        else:
+            self.changes_size += size
+            self.stored_changes_bytes += stored
 
     def _waiting_rows(self, store: RowStore, group: Sequence[Series]) -> Piece:
         joined = Buffer.empty()

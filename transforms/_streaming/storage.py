@@ -27,6 +27,8 @@ from mtcsc.transforms._streaming.sharding import is_shard_key
 # How far the changes may grow, as a share of the snapshot, before a new one is written. They cost
 # time whenever the journal is read, which for a key with one series is at every event.
 _SHARD_CHANGES, _SERIES_CHANGES = 1 / 2, 1 / 32
+# The same for their bytes as stored. A snapshot compresses to two fifths, so this adds an eighth.
+_STORED_CHANGES = 1 / 20
 # About what the two values that add rows hold besides them. It spares making them in vain.
 _FRAMING_BYTES = 200
 # A shard that has been unused for this long has probably moved to another worker.
@@ -118,7 +120,8 @@ class OpenJournal:
         new_bytes = outcome.received_bytes and outcome.received_bytes + _FRAMING_BYTES
         whole = whole or journal.changes_size + new_bytes > allowed
         values: Iterable[bytes] = () if whole else journal.changes(outcome)
-        if whole or journal.changes_size > allowed:
+        is_bulky = journal.stored_changes_bytes > journal.snapshot_size * _STORED_CHANGES
+        if whole or is_bulky or journal.changes_size > allowed:
             values = journal.snapshot(decider)
             if not self.was_empty:
                 self._cells.bag.clear()
