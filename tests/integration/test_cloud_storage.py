@@ -1,5 +1,6 @@
 """Generations, content encodings and odd names, against fake-gcs-server, which knows them."""
 
+import datetime
 import gzip
 
 import pytest
@@ -61,14 +62,17 @@ def test_a_watch_reads_every_object_once(bucket, watch):  # noqa: F811
     assert points(job.printed()) == points(ROWS)
 
 
-def test_an_object_arrives_again_with_a_new_generation_and_not_with_new_metadata(bucket):
+def test_an_object_arrives_again_with_a_new_generation_and_not_with_new_metadata(
+    bucket, monkeypatch
+):
     upload(bucket, "in", [1])
     first, blob = list_ready_files(f"{bucket.url}/in"), bucket.blob("in/1a.jsonl")
 
     blob.metadata = {"checked": "yes"}
     blob.patch()
-    blob.reload()
-    assert blob.updated > blob.time_created
+    # The service then advances `updated`, but fake-gcs-server does not.
+    later = blob.updated + datetime.timedelta(minutes=1)
+    monkeypatch.setattr(type(blob), "updated", later)
     assert list_ready_files(f"{bucket.url}/in") == first
 
     upload(bucket, "in", [1])

@@ -43,6 +43,7 @@ def test_calls_that_succeed_when_sent_again_lose_nothing(watch, faults, gcs, sin
     [
         ("bucket", "upload/storage/v1/b/bucket/o cleaned/"),
         ("tables", "insertAll"),
+        ("tables", "cleaned/insertAll"),
         ("tables", "rejected/insertAll"),
         ("tables", "POST datasets/fleet/tables "),
     ],

@@ -139,6 +139,14 @@ def test_replacing_keeps_the_schema_adds_to_it_and_empties_the_rejected(bigquery
     assert bigquery.tables["rejected"].rows == []
 
 
+def test_replacing_sends_no_schema_to_a_table_that_has_every_field(bigquery, clean):
+    fields = [SchemaField(name, kind, description="Kept") for name, kind in CLEANED_TYPES.items()]
+    bigquery.tables["cleaned"] = Table(fields, [{"vehicle": "earlier"}])
+    assert clean("--bigquery-write=replace") == 0
+    table = bigquery.tables["cleaned"]
+    assert (table.fields, len(table.rows)) == (fields, 600)
+
+
 def test_a_job_that_fails_has_not_touched_its_table(bigquery, clean, capsys):
     times = [*fleet()["time"][:10].to_pylist(), *[None] * 590]
     bigquery.readable["raw"] = fleet().set_column(1, "time", pa.array(times))
