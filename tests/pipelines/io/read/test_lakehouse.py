@@ -101,13 +101,13 @@ def test_partition_columns_keep_their_types(tmp_path):
 
 def test_a_table_in_a_bucket_needs_all_its_files(tmp_path, gcs, monkeypatch):
     deltalake.write_deltalake(table := tmp_path / "table", ROWS, partition_by="t")
-    deltalake.DeltaTable(table).delete("t in (2, 3)")
+    deltalake.DeltaTable(table).delete("t = 2")
     # The log is read from the disk, since deltalake's own client knows no emulator.
     log = deltalake.DeltaTable(table)
     monkeypatch.setattr(deltalake, "DeltaTable", lambda folder: log)
     for file in filter(lambda path: path.is_file(), table.rglob("*")):
         gcs.write(f"table/{file.relative_to(table)}", file.read_bytes())
-    assert sorted(read(f"{gcs.url}/table", key="ship").columns["t"]) == [0, 1, 4, 5]
+    assert sorted(read(f"{gcs.url}/table", key="ship").columns["t"]) == [0, 1, 3, 4, 5]
 
     for name in filter(lambda name: "t=4" in name, gcs.names()):
         gcs.blob(name).delete()
