@@ -239,3 +239,22 @@ def test_a_rounded_sensor_whose_first_moves_are_mostly_errors_is_repaired(method
     values[is_wrong] = random.uniform(0, 400, is_wrong.sum()).round()
     result = mtcsc.repair(60 * TICKS, values, method=method)
     assert np.sqrt(np.mean((result.values - truth) ** 2)) < 0.5
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_among_errors_one_at_the_old_level_does_not_undo_a_step(method, rows):
+    truth = temperature(np.random.default_rng(0)) + 20 * (TICKS >= 1500)
+    for later in range(1540, 1551 - rows):  # Up to the end of what the screen looks at.
+        values, wrong = truth.copy(), [*range(100, 1480, 30), *range(later, later + rows)]
+        values[wrong] += [*np.resize([20, -20, 30, -30], len(wrong) - rows), *[-20] * rows]
+        result = mtcsc.repair(60 * TICKS, values, method=method)
+        assert np.abs(np.delete(result.values - truth, wrong)).max() < 0.5, later
+
+
+def test_an_early_error_does_not_condemn_the_rows_before_it(method):
+    truth = [18, 41] + np.random.default_rng(0).normal(0, 0.01, (ROWS, 2))
+    values = truth.copy()
+    values[[7, 9]] += [[1.6, -2], [7, -20]]
+    times = np.cumsum(np.where(TICKS == 8, 240, 60))
+    result = mtcsc.repair(times, values, method=method)
+    assert np.array_equal(result.values[:7], truth[:7])

@@ -98,13 +98,22 @@ def judge_leap(context: Context, count: int, size: float, scale: float) -> int:
     is_modest = size < FAR * scale and not (has_inertia or usual_flags(context))
     # An anchor that has itself just leapt may be the odd one.
     is_unproven = signal["left_at"] == signal["time"] and (is_modest or is_long)
-    # So may a return, after a long run, that does not last.
-    is_unproven |= is_long and share_that_stays(context, back, min(count, back + 4)) > 0.5
+    is_unproven |= is_long and not _return_lasts(context, back, count)
     if is_unproven or (is_modest and _is_turbulence(signal, size, ahead_too)):
         return _judge_lasting(context, count, size, scale, False)
     flags = _judge_excursion(context, back, size, scale, ahead_too, has_inertia)
     signal["away_until"], signal["away_flags"] = ahead.times[back], flags
     return flags
+
+
+@inlined
+def _return_lasts(context: Context, back: int, count: int) -> bool:
+    """Whether the next rows bear out the end of a long run, which may itself be the odd row."""
+    stop = back + SCATTERED_ROWS
+    staying = share_that_stays(context, back, min(count, stop))
+    if context.signal["errors_seen"] > ERROR_PRONE and not context.track.on_globe:
+        return staying < 0.5 and stop <= count  # An error or two may land anywhere.
+    return staying <= 0.5
 
 
 @compiled

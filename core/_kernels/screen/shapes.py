@@ -107,7 +107,9 @@ def _quick_return(context: Context, row: int, count: int, scale: float) -> int:
 def share_that_stays(context: Context, first: int, count: int) -> float:
     """Returns the share of the rows from `first` on that lie with the excursion before it."""
     stop, source = min(count, first + WITNESSES), first - 1 if first > SCATTERED_ROWS + 1 else 1
-    near, staying = departure(context, 0, 1, False) / 3, 0
+    # A series' first rows have no leap in, so the leap out gives their height.
+    height = departure(context, 0, 1, False) or departure(context, first - 1, first, False)
+    near, staying = height / 3, 0
     if 0 < _GARBAGE_FLOOR * span(context) < departure(context, 0, source, False) < 2 * near:
         near = span(context)  # Garbage may end so low that the course itself would be near it.
     for row in range(first, stop):
