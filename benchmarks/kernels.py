@@ -30,10 +30,10 @@ def against_pseudocode(data):
         arrays = np.ascontiguousarray(series.times), np.ascontiguousarray(values)
         options = {"method": method, "max_speed": series.limit, "window": series.window}
         plain = partial(direct.repair, *arrays, **options)
-        np.testing.assert_allclose(
-            plain(), mtcsc.repair(*arrays, **options, safeguards=False).values
-        )
-        ours, theirs = best_seconds(partial(mtcsc.repair, *arrays, **options), plain)
+        default = partial(mtcsc.repair, *arrays, **options)
+        unguarded = partial(default, safeguards=False)
+        np.testing.assert_allclose(plain(), unguarded().values)
+        ours, bare, theirs = best_seconds(default, unguarded, plain)
         label = "TAO, 5% errors" if name == "TAO" else name
         yield (
             f"`{method}`",
@@ -42,6 +42,7 @@ def against_pseudocode(data):
             duration(theirs),
             f"{theirs / ours:.1f}",
             f"{target}",
+            f"{theirs / bare:.1f}",
         )
 
 
@@ -89,7 +90,7 @@ def main(argv=None):
     warnings.simplefilter("ignore")  # That the columns of TAO differ in scale.
     if data := public_data():
         header = ["Method", "Data", "mtcsc", "Pseudocode", "Times faster", "Target, at least"]
-        print_table(header, against_pseudocode(data))
+        print_table([*header, "Without safeguards"], against_pseudocode(data))
     limits = ["Ratio", "Target, at most"]
     print_table(
         [f"{rows:,} clean rows", "Window 100", "Window 1,000", *limits], longer_window(rows)
