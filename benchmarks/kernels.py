@@ -21,7 +21,7 @@ def against_pseudocode(data):
         ("walk", "adaptive", 10),
         ("mixed", "cluster", 10),
         ("mixed", "adaptive", 10),
-        ("TAO", "cluster", 5),
+        ("TAO", "cluster", 10),
         ("TAO", "adaptive", 5),
         ("walk", "global", 200),
     ]:

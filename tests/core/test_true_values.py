@@ -252,7 +252,7 @@ def test_among_errors_one_at_the_old_level_does_not_undo_a_step(method, rows):
 
 
 def test_an_early_error_does_not_condemn_the_rows_before_it(method):
-    truth = [18, 41] + np.random.default_rng(0).normal(0, 0.01, (ROWS, 2))
+    truth = np.random.default_rng(0).normal([18, 41], 0.01, (ROWS, 2))
     values = truth.copy()
     values[[7, 9]] += [[1.6, -2], [7, -20]]
     times = np.cumsum(np.where(TICKS == 8, 240, 60))
