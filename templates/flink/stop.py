@@ -2,6 +2,7 @@
 """Stops a Flink job with a savepoint, and prints the savepoint's path.
 
 Pass that path as --savepoint_path to go on from where the job stopped.
+If its Kafka topic has pauses of a second or more, add --cancel, or the stop may act as a drain.
 """
 
 import argparse
@@ -39,14 +40,16 @@ def watches_a_folder(job):
     return any(re.search(r"\bWatch, Take paths\b", step["name"]) for step in steps)
 
 
-def stop(job, drain):
+def stop(job, drain, cancel):
     # Beam's Flink runner cannot end a Watch: the drain would last for ever, with no checkpoints.
     if drain and watches_a_folder(job):
         sys.exit(
             "Flink cannot drain a job that watches a folder. Stop adding files, wait until the "
             "last rows have been written, and stop it without --drain."
         )
-    request = call(f"/jobs/{job}/stop", {"drain": drain})["request-id"]
+    # Beam's Kafka source ends the watermark whenever it stops. Only an open bundle holds that back.
+    action, body = ("savepoints", {"cancel-job": True}) if cancel else ("stop", {"drain": drain})
+    request = call(f"/jobs/{job}/{action}", body)["request-id"]
     while not (outcome := call(f"/jobs/{job}/savepoints/{request}").get("operation")):
         time.sleep(0.5)
     if failure := outcome.get("failure-cause"):
@@ -57,8 +60,14 @@ def stop(job, drain):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", help="the job's --job_name, or its ID")
-    parser.add_argument(
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument(
         "--drain", action="store_true", help="decide every waiting row, to stop for good"
     )
+    how.add_argument(
+        "--cancel",
+        action="store_true",
+        help="take the savepoint while the job runs, then cancel it: rows in between come twice",
+    )
     args = parser.parse_args()
-    print(stop(find_job(args.job), args.drain))
+    print(stop(find_job(args.job), args.drain, args.cancel))

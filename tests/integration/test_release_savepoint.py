@@ -46,7 +46,7 @@ def test_a_savepoint_of_the_release_restores_with_no_row_lost(
             # All but each series' last 1.6 s, or rows after the savepoint would come out twice.
             waiting = 32 * feeds.SERIES
             job.wait_until(lambda: len(topics.cleaned()) >= half - waiting, "the release's rows")
-            savepoint = job.cancel_with_savepoint()
+            savepoint = job.stop("--cancel")  # The topic is quiet.
     assert list(release.rglob("*.nbc")), "the workers did not run the release's kernels"
     assert len(topics.cleaned()) < half
 

@@ -239,16 +239,6 @@ class FlinkJob:
         assert not outcome.get("failureCause"), outcome
         return self.get("/checkpoints")["latest"]["completed"]["state_size"]
 
-    def cancel_with_savepoint(self):
-        """Returns the savepoint. Unlike `stop`, this never moves the watermark."""
-        path = f"/jobs/{self.get()['jid']}/savepoints"
-        request = self._cluster.get(path, "POST", body=b'{"cancel-job": true}')["request-id"]
-        outcome = wait_until(
-            lambda: self._cluster.get(f"{path}/{request}").get("operation"), "a savepoint"
-        )
-        assert not outcome.get("failure-cause"), outcome
-        return outcome["location"]
-
     def leave(self):
         """Presses Ctrl-C on the command, which leaves the job running."""
         self._needed = []
@@ -261,7 +251,8 @@ class FlinkJob:
         log = self._cluster.folder / f"{self.name}-stop.log"
         with Process(command, log, env=self._cluster.environment()) as stopping:
             stopping.wait_for_success()
-        wait_until(lambda: self._overview()["state"] == "FINISHED", "the job to end")
+        state = "CANCELED" if "--cancel" in flags else "FINISHED"
+        wait_until(lambda: self._overview()["state"] == state, "the job to end")
         return stopping.text().strip()
 
     def _overview(self):
