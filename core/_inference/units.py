@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from mtcsc._inference.arrays import as_text, holds_text
 
-_CELLS_EXAMINED = 1000
+_CELLS_EXAMINED = 1000  # A column keeps to one unit, so its start will do.
 _BLANKS = r"[\s\x{a0}\x{202f}]*"
 _NUMBER = r"[-+\x{2212}]?(?:\d[\d.,' ]*\d|\d|[.,]\d+)(?:[eE][-+]?\d+)?"
 _UNIT = r"(?:[\pL%‰°℃℉€£$][\pL%°²³·/^ ]{0,11}(?:[23](?:/\pL+)?)?)"

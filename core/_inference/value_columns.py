@@ -31,7 +31,7 @@ from mtcsc._table.times import is_number
 # Words that make a column such as `lat_error` something other than the position.
 _NOT_A_POSITION = {"error", "err", "accuracy", "sd", "std", "sigma", "ref", "dir", "original"}
 _NOT_A_POSITION |= {"hem", "hemisphere"}
-_ROWS_EXAMINED = 10_000
+_ROWS_EXAMINED = 10_000  # Enough to get past the empty cells before a first fix.
 # A degree is some 100,000 m. Steps this many times below a limit in metres suggest degrees.
 _STEPS_IN_DEGREES = 1000
 # In m/s, a tenth of a walk. A limit below it, such as 2m/h, is rather that of a water level.

@@ -23,7 +23,7 @@ _SPEED = int(Cause.SPEED)
 
 _FAR = 2.0  # Times what the limit allows until the next time, which a rounded time may hide.
 _FAR_IN_STEPS = 8.0  # With no limit given: times the longest of the next few steps.
-_FEWEST_STEPS, _MOST_STEPS = 3, 6
+_FEWEST_STEPS, _MOST_STEPS = 3, 6  # Enough to show a pace, and still near in time.
 _TIMES_COMPARED = 2  # After its own. A second series, or a repeated hour, shows at the next ones.
 _MOST_ROWS_COMPARED = 256  # Bounds the work where thousands of series are mixed.
 

@@ -33,7 +33,7 @@ from mtcsc._table.times import as_float64, is_number, is_text
 
 GEO_METADATA = b"geo"
 _EXTENSION_NAME, _EXTENSION_METADATA = b"ARROW:extension:name", b"ARROW:extension:metadata"
-_CELLS_EXAMINED = 1000
+_CELLS_EXAMINED = 1000  # A column keeps to one encoding, so its start will do.
 # Columns hold the same position as a point if they are this near: five decimals of a degree.
 _SAME_DEGREES = 1e-5
 

@@ -21,7 +21,7 @@ PLACEHOLDER_DATE = r"^(?:1899-12-3[01]|1900-01-01|1970-01-01|30.12.1899|12/30/18
 """What databases, spreadsheets and pandas put before a time of day that has no date."""
 _GROUPED = r"^\s*(\d{1,3})[.,' \x{a0}\x{202f}\x{2019}](\d{3})\s*$"
 _DAY_SECONDS = 86_400
-_ROWS_EXAMINED = 100_000
+_ROWS_EXAMINED = 100_000  # Enough to pass a midnight at a row a second, and quick.
 # Leaves room for a few damaged rows.
 _NEARLY_ALL = 0.98
 

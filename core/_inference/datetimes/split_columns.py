@@ -39,7 +39,7 @@ _PARTS = (
     ({"second", "sekunde", "segundo", "seconde"}, {"ss", "sec"}, 60),
 )
 _DAY_WORDS = DATE_WORDS | DAY_OF_YEAR | _PARTS[2][0]
-_ROWS_EXAMINED = 100_000
+_ROWS_EXAMINED = 100_000  # Enough to pass a midnight at a row a second, and quick.
 
 
 def calendar_parts(table: pa.Table) -> list[str]:

@@ -20,7 +20,7 @@ which rows it could not, and `moved` returns a cleaned table to the input's form
 
 _METADATA = b"mtcsc.position"
 _FORMS = {form.__name__: form for form in (Points, Pairs, Hemispheres)}
-_ROWS_COMPARED = 10_000
+_ROWS_COMPARED = 10_000  # A position's form shows early. This bounds the time.
 
 
 def in_one_column(rows: pa.Table, column: str | None = None) -> Points | Pairs | None:

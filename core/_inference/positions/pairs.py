@@ -34,7 +34,7 @@ def _pattern(decimal: str, separator: str) -> str:
 
 # By decimal mark. A third number, the height, may follow.
 _PATTERNS = {".": _pattern(".", r"\s*[,;/|]\s*|\s+"), ",": _pattern(",", r"\s*[;/|]\s*|,?\s+")}
-_CELLS_EXAMINED = 1000
+_CELLS_EXAMINED = 1000  # A column keeps to one form, and each pattern costs a pass.
 
 
 @dataclass(frozen=True)

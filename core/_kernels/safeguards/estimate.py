@@ -20,13 +20,13 @@ from mtcsc._kernels.selection import select
 FEWEST_ROWS = 5  # With fewer, one wrong row spoils half of the steps.
 MOST_STEPS = 4096  # Enough for a 99th percentile.
 
-_MOTION_MARGIN = 1.5
-_NOISE_MARGIN = 6.0
+_MOTION_MARGIN = 1.5  # Over the fastest lasting motion, which a sample seldom shows in full.
+_NOISE_MARGIN = 6.0  # Median steps. For normal noise, that is four deviations.
 _WIDEST_NOISE = 4.0  # Its median over its lower quartile.
-ROUNDING_MARGIN = 2.5
+ROUNDING_MARGIN = 2.5  # Lets a sensor that rounds move by two units in a step.
 _NEAR_ROWS = 16  # Each of these is tried for a return, and with the safeguards every few beyond.
 _RETURN_ROWS = 128  # Over the usual window, which is the longest run that a method repairs.
-_EDGE_ROWS = 4
+_EDGE_ROWS = 4  # More in a row are rarely all wrong.
 _COARSEST_FIX = 100.0  # metres
 
 

@@ -16,8 +16,8 @@ from mtcsc._kernels.screen.flags import STEP
 FAR = 2.0  # Times the reach. Nearer than this, a row with nothing after it may well be true.
 EDGE_ROWS = 2  # At an end of a column. More, beyond a step, may as well be its true level.
 
-_FEWEST_SMOOTH_STEPS = 3
-_LEAP = 1.5
+_FEWEST_SMOOTH_STEPS = 3  # One or two errors may line up by chance.
+_LEAP = 1.5  # Times the fastest smooth step. Real motion seldom gains so much at once.
 _GLITCH_ROWS = 12  # What goes on for longer is not a glitch wearing off.
 _FEWEST_TO_OUTWEIGH = 12  # Rows. The first leg of a short track may be a flight.
 _ABSURD = 30.0  # Times the limit: more than a flight is to a drive.

@@ -42,7 +42,7 @@ _EXCURSION = int(Cause.EXCURSION)
 CLEAR = 8.0  # Beyond any noise but the heavy-tailed.
 FAR = 30.0  # Beyond nearly all of that too.
 _TAIL = 20.0  # Smaller excursions explain one of this size in full, and a larger one in part.
-_HUGE = 100.0
+_HUGE = 100.0  # So far that one leap can be judged with few rows beside it.
 _ABSURD = 2000.0  # Beyond a load that switches on, or off to zero.
 
 # Odds of excursions to other steps. True leaps turn back at once about one time in three.

@@ -16,7 +16,7 @@ from mtcsc._kernels.screen.state import BINS, KINDS
 LASTING, UPWARD, DOWNWARD, HELD = range(KINDS)
 """The rows of the histogram. HELD counts again those excursions that last more than one row."""
 
-AGEING_ROWS = 64
+AGEING_ROWS = 64  # Ageing touches every bin, which is too slow for each row.
 REMEMBERED_ROWS = 4000  # Some weeks of a logger, or an hour of a track.
 _KEPT_SHARE = 1 - AGEING_ROWS / REMEMBERED_ROWS
 _ERRORS_KEPT_SHARE = 1 - AGEING_ROWS / 2000

@@ -31,7 +31,7 @@ _LOG = logging.getLogger(__name__)
 _MAX_SOURCE_URIS = 10_000  # BigQuery's limit for a load job.
 # A load job that has failed has changed nothing. For these reasons, another may succeed.
 _PASSING_REASONS = ("backendError", "internalError", "rateLimitExceeded")
-_MAX_LOADS = 3
+_MAX_LOADS = 3  # Each counts against the table's daily quota.
 _POLL_SECONDS = 1  # A load takes from seconds to hours.
 
 

@@ -21,7 +21,7 @@ from mtcsc.pipelines._io.read.formats.text.json_cursor import CutShortError, Jso
 _MAX_DEPTH = 4
 # What a document holds beside its rows is a few details. This bounds the time spent passing them.
 _MAX_OTHER_VALUES = 1_000_000
-_BATCH_ROWS = 50_000
+_BATCH_ROWS = 50_000  # They are Python objects until then, so this bounds the memory.
 _ONE_A_LINE = "Write one object a line, as jq -c '.NAME[]' does for the array NAME."
 
 

@@ -18,7 +18,7 @@ from mtcsc.pipelines._io.read.formats.text.lines import BLANK, Block, LineReader
 
 # A float64 has 53 bits, so from here on it rounds integers.
 _EXACT_IN_FLOAT = 2**53
-_ROWS_TRIED_FIRST = 100
+_ROWS_TRIED_FIRST = 100  # Their schema mostly fits the block, which then reads faster.
 _STRING = rb'"[^"\\]*(?:\\.[^"\\]*)*'
 _KEY = re.compile(rb'(%b")\s*:|%b"?' % (_STRING, _STRING))  # Other strings match as nothing.
 

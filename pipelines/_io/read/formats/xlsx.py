@@ -24,7 +24,7 @@ from mtcsc.pipelines._io.read.formats.text import lines
 
 # XML cannot hold this character. It stands for a cell's line break, so that a row stays one line.
 _LINE_BREAK = "\x0b"
-_ROWS_EXAMINED = 500
+_ROWS_EXAMINED = 500  # For the sheet's width. Enough to pass any title rows.
 _MAX_ROWS = 1 << 20  # Excel's own limit.
 # One cell far to the right makes openpyxl fill its whole row. This many take a few seconds.
 _MAX_EMPTY_CELLS = 200_000_000

@@ -16,7 +16,7 @@ TRACK = "track"
 DECLARED_ENCODING = re.compile(rb"""(<\?xml[^>]*encoding\s*=\s*["'])([\w.-]+)""")
 
 _POINTS = ("trkpt", "rtept", "wpt")
-_MAX_DEPTH = 100
+_MAX_DEPTH = 100  # Real files stay under ten, extensions included.
 _MAX_TRACK_NAME = 4096  # Every row of the track repeats it.
 
 
