@@ -1,7 +1,8 @@
 """`mtcsc stream` on Flink, from Kafka to Kafka, on the backlog of a fleet whose series take turns.
 
 Bundles have Beam's default of 1,000 elements, so each holds at most one row of a series, as a live
-fleet's do. A rate is the growth of the output topic over 25 s, from 10 s after its first row.
+fleet's do. A rate is the growth of the output topic from 10 s after its first row, over 25 s or
+four rows of each series, whichever is longer.
 """
 
 import argparse
@@ -15,9 +16,10 @@ import numpy as np
 from benchmarks import _fleet_jobs as jobs
 from benchmarks import _reference_command
 from benchmarks._timing import print_table
+from tests.support import processes
 
 WARM_UP_SECONDS, SECONDS = 10, 25
-FEWEST_ROWS = 8_000  # A slow job is timed for longer, so that several bundles count.
+FEWEST_ROUNDS = 4  # A slow job is timed for longer, so that several bundles and snapshots count.
 SHARDED = f"--shards={jobs.SHARDS}"
 
 
@@ -27,7 +29,9 @@ class Fleet(NamedTuple):
     rows: int
 
 
-SMALL, LARGE = Fleet(2_000, 1, 1_600_000), Fleet(100_000, 10, 1_800_000)
+# The large one's window outlasts the run. Otherwise timers would release its first rows, at the
+# rate at which the job read them while it was starting.
+SMALL, LARGE = Fleet(2_000, 1, 1_600_000), Fleet(100_000, 600, 1_800_000)
 
 
 class Case(NamedTuple):
@@ -58,13 +62,13 @@ def measure(flink, kafka, raw, case, flags):
     flags = [window, "--max_bundle_size=1000", *case.flags, *flags]
     program = _reference_command.program(case.reference) if case.reference else "mtcsc"
 
-    readings = []
+    readings, fewest_rows = [], FEWEST_ROUNDS * case.fleet.series
     with flink.lent():
         job = jobs.submit(flink, kafka, raw, cleaned, *flags, program=program)
         job.wait_until(lambda: kafka.count(cleaned), "the first row")
         time.sleep(WARM_UP_SECONDS)
         until = time.perf_counter() + SECONDS
-        while time.perf_counter() < until or readings[-1][1] < readings[0][1] + FEWEST_ROWS:
+        while time.perf_counter() < until or readings[-1][1] < readings[0][1] + fewest_rows:
             readings.append((time.perf_counter(), kafka.count(cleaned), jobs.cpu_seconds()))
             time.sleep(0.5)
             job.command.check_running()
@@ -97,6 +101,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     arguments, flags = parser.parse_known_args()
     cases = {name: CASES[name] for name in arguments.only[: 2 if arguments.quick else None]}
+    processes.PATIENCE *= 3  # No row of the large fleet leaves before 700,000 have been read.
     with jobs.servers() as (flink, kafka):
         topics = {fleet: fill(kafka, fleet) for fleet in {case.fleet for case in cases.values()}}
         measured = {
