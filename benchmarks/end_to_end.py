@@ -115,16 +115,18 @@ def all_rows(folder: Path, rows: int, repeats: int, other_shapes: bool) -> Itera
     make_input(source := folder / "small", 1_000, 1)
     beam = measure(["-c", "import apache_beam"], repeats)
     first = clean(source, 1, NUMBA_CACHE_DIR=str(folder / "no-kernels-yet"))
-    yield time_row("1,000 rows, first run", first, beam, "importing Beam", "under 15 s")
+    yield time_row("1,000 rows, first run", first, beam, "importing Beam", "under 12 s")
     clean(source, 1)
     empty = clean(source, repeats)
     yield time_row("1,000 rows", empty, beam, "importing Beam", "under 3 s")
 
     size = make_input(source := folder / "fleet", rows, 1_000)
-    usual = clean(source, repeats)
-    alone = measure(["-c", PYARROW_ALONE, source, folder / "alone.parquet"], repeats)
+    reference = ["-c", PYARROW_ALONE, source, folder / "alone.parquet"]
+    # In turns, so that a busy spell slows them alike.
+    turns = [(clean(source, 1), measure(reference, 1)) for _ in range(repeats)]
+    usual, alone = map(min, zip(*turns, strict=True))
     case, rate = f"{rows:,} rows in 1,000 series", rows / usual.seconds
-    yield time_row(case, usual, alone, "pyarrow alone", "at most 3")
+    yield time_row(case, usual, alone, "pyarrow alone", "at most 1.5")
     yield case, f"{rate:,.0f} rows a second", "1,000,000", f"{rate / 1e6:.2f}", "at least 1"
     yield memory_row(case, usual, empty, size)
 
