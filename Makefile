@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-oldest lint types format benchmarks evaluation
-.PHONY: integration integration-engines integration-others
+.PHONY: integration integration-engines integration-others servers
 
 $(VENV)/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -40,17 +40,19 @@ $(VENV)-oldest/.installed: pyproject.toml setup.py $(VENV)/.installed-dev
 	$(BIN)/uv pip install --quiet --python $(@D) --constraints $(@D)/bounds.txt --editable '.[dev]'
 	touch $@
 
-# Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
-integration: $(VENV)-integration/.installed
-	$(VENV)-integration/bin/python -m tests.support.fetching
+# Side by side, since the engines' tests spend much of their time waiting.
+integration:
 	$(MAKE) --jobs=2 integration-engines integration-others
 
-# Side by side, since the engines' tests spend much of their time waiting.
-integration-engines:
+integration-engines: servers
 	$(VENV)-integration/bin/python -m pytest -q -m integration tests/integration
 
-integration-others:
+integration-others: servers
 	$(VENV)-integration/bin/python -m pytest -q -m integration --ignore=tests/integration
+
+# Needs Java 17, Maven and Go. Beam's Java parts are fetched at 2.77.0, so Python's must match.
+servers: $(VENV)-integration/.installed
+	$(VENV)-integration/bin/python -m tests.support.fetching
 
 $(VENV)-integration/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv $(@D)
