@@ -22,6 +22,7 @@ _JOB_SERVER_FLAGS = (
     "--checkpointing_mode",
     "--execution_retry_delay",
     "--externalized_checkpoints_enabled",
+    "--finish_bundle_before_checkpointing",
     "--max_bundle_size",
     "--max_bundle_time_mills",
     "--min_pause_between_checkpoints",

@@ -21,6 +21,9 @@ from mtcsc.pipelines._runner_kind import RunnerKind
 # `Watch` follows an Impulse. Once Flink has shut that down, `Watch` polls without a pause and lets
 # no checkpoint pass. This is Java's largest long, which Beam takes for "never".
 _KEEP_FLINK_SOURCES = f"--shutdown_sources_after_idle_ms={2**63 - 1}"
+# Otherwise Beam holds the output of a bundle that a checkpoint ends until the step's next element.
+# A quiet input's last rows would wait, and a watch, whose only element is its folder, never start.
+_FLUSH_AT_CHECKPOINTS = "--finish_bundle_before_checkpointing"
 
 
 class Workers(enum.Enum):
@@ -51,9 +54,11 @@ def choose_runner(options: PipelineOptions, command: str, bounded: bool) -> str:
 def live_flags(config: JobConfig) -> tuple[str, ...]:
     """Returns the user's flags for Beam, with those that a job needs if its input never ends."""
     flags = ("--streaming", *config.beam_flags)
-    if config.settings_of(WatchSettings).watch and config.runner_kind() is RunnerKind.FLINK:
-        return *flags, _KEEP_FLINK_SOURCES
-    return flags
+    if config.runner_kind() is not RunnerKind.FLINK:
+        return flags
+    if config.settings_of(WatchSettings).watch:
+        return *flags, _FLUSH_AT_CHECKPOINTS, _KEEP_FLINK_SOURCES
+    return *flags, _FLUSH_AT_CHECKPOINTS
 
 
 def locate_workers(kind: RunnerKind, options: PipelineOptions) -> Workers:

@@ -67,6 +67,18 @@ def test_a_watched_backlog_and_a_lost_worker_give_the_bits_of_clean(flink, tmp_p
     assert not (tmp_path / "out.rejected").exists()
 
 
+def test_a_checkpoint_during_the_first_bundle_does_not_keep_a_watch_from_starting(flink, tmp_path):
+    feeds.write_parts(feeds.rows_of(seconds=5), tmp_path / "in", 600)
+    flags = ["--watch", "--output-format=parquet", "--file-interval=1s", *feeds.FLAGS]
+    flags += ["--checkpointing_interval=100"]  # Far less than a worker takes to start.
+
+    job = flink.submit("stream", tmp_path / "in", "-o", tmp_path / "out", *flags)
+    files = job.wait_until(lambda: list((tmp_path / "out").glob("*.parquet")), "the first file")
+
+    assert pq.read_table(files[0]).num_rows
+    assert job.get("/checkpoints")["counts"]["completed"]
+
+
 def test_compose_takes_the_file_and_no_service_restarts_with_anothers_network(tmp_path):
     if not (compose := fetching.compose()):
         pytest.skip("neither Docker Compose nor micromamba is installed")
