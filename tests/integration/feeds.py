@@ -100,6 +100,11 @@ def count_distinct(rows):
     return len(set(map(identity, rows)))
 
 
+def count_copies(rows):
+    """Counts within one reading, since a live job's output grows between two."""
+    return len(rows) - count_distinct(rows)
+
+
 def cleaned_at_once(rows, **options):
     options = {**OPTIONS, "method": "adaptive", **options}
     return mtcsc.clean(pa.Table.from_pylist(rows), **options).to_pylist()

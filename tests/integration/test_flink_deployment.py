@@ -52,7 +52,7 @@ def test_a_watched_backlog_and_a_lost_worker_give_the_bits_of_clean(flink, tmp_p
     job = flink.submit("stream", tmp_path / "in", "-o", tmp_path / "out", *flags)
     # The last window and the lateness wait for later rows.
     wait_for(len(backlog) - 2 * feeds.SERIES * feeds.ROWS_A_SECOND)
-    assert len(written()) == feeds.count_distinct(written())
+    assert feeds.count_copies(written()) == 0
     job.take_checkpoint()
     flink.kill_worker()
     feeds.write_parts(later + last, tmp_path / "in", 600)

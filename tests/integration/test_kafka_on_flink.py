@@ -98,7 +98,7 @@ def test_a_killed_worker_and_a_savepoint_change_nothing(flink, topics, keying):
         return {row["id"]: row["mtcsc_max_speed"] for row in topics.cleaned()}.values()
 
     def copies():
-        return len(topics.cleaned()) - feeds.count_distinct(topics.cleaned())
+        return feeds.count_copies(topics.cleaned())
 
     with feeds.LiveFeed(topics.send) as feed:
         job = flink.submit("stream", *arguments)
