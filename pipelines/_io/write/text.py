@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mtcsc._options.units import SECOND_NS, TIME_UNIT_NS
 from mtcsc._table.utf8 import valid_utf8
 
 # With 64-bit offsets, since a slice's text may pass 2 GB.
 TEXT = pa.large_string()
 # Bounds the memory that the text of a large table takes.
 _FORMATTED_ROWS = 65_536
-_UNITS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # Some 30,000 years. Beyond the year 32767 Arrow garbles a local time, so it is written in UTC.
 _LAST_ZONED_SECOND = 95 * 10**10
 
@@ -124,7 +124,7 @@ def _timestamps(column: pa.Array) -> pa.Array:
     if zone in (None, "UTC", "+00:00"):
         text = _without_zone(column.cast(pa.timestamp(unit)))
         return concatenate(text, "Z") if zone else text
-    counts, a_second = column.cast(pa.int64()), _UNITS_A_SECOND[unit]
+    counts, a_second = column.cast(pa.int64()), SECOND_NS // TIME_UNIT_NS[unit]
     most = min(_LAST_ZONED_SECOND * a_second, 2**63 - 86_400 * a_second)
     is_far = pc.or_(pc.greater(counts, most), pc.less(counts, -most))
     if pc.any(is_far).as_py():
